@@ -1,0 +1,1 @@
+"""What every stage shares: errors, notes, settings, random streams and block execution."""

@@ -1,0 +1,70 @@
+"""What a run assumed, warned of and read. Any stage may add to the innermost open collection."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from netres.core.errors import NetresWarning
+
+
+@dataclass
+class Notes:
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+
+
+_open: ContextVar[tuple[Notes, ...]] = ContextVar("notes", default=())
+_show: ContextVar[Callable[[str], None] | None] = ContextVar("show_warning", default=None)
+
+
+@contextmanager
+def collect(notes: Notes | None = None) -> Iterator[Notes]:
+    """Gather the notes made inside the block. Enclosing collections get them too."""
+    notes = notes or Notes()
+    token = _open.set((*_open.get(), notes))
+    try:
+        yield notes
+    finally:
+        _open.reset(token)
+
+
+@contextmanager
+def showing(show: Callable[[str], None]) -> Iterator[None]:
+    """Send warnings to `show` in place of Python's warning system."""
+    token = _show.set(show)
+    try:
+        yield
+    finally:
+        _show.reset(token)
+
+
+def assume(message: str) -> None:
+    """Record a default that stands in for missing data."""
+    for notes in _open.get():
+        if message not in notes.assumptions:
+            notes.assumptions.append(message)
+
+
+def warn(message: str) -> None:
+    """Record and show a warning, once per collection."""
+    seen = any(message in notes.warnings for notes in _open.get())
+    for notes in _open.get():
+        if message not in notes.warnings:
+            notes.warnings.append(message)
+    if seen:
+        return
+    if show := _show.get():
+        show(message)
+    else:
+        warnings.warn(message, NetresWarning, stacklevel=2)
+
+
+def used(path: Path) -> None:
+    """Record an input file, so that its hash goes into the results."""
+    for notes in _open.get():
+        if path not in notes.files:
+            notes.files.append(path)

@@ -1,0 +1,96 @@
+"""The base of every group of settings, and the wording of their errors."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from netres.core.errors import InputError, suggest
+
+
+def beside_study(path: Path, info: ValidationInfo) -> Path:
+    """A path as the study file means it: relative to that file, with either kind of slash."""
+    return (info.context or {}).get("folder", Path()) / Path(str(path).replace("\\", "/")).expanduser()
+
+
+def _check_lon_lat(point: tuple[float, float]) -> tuple[float, float]:
+    lon, lat = point
+    if abs(lat) > 90 and abs(lon) <= 90:
+        raise ValueError(f"latitude {lat:g} is impossible, so lon and lat look swapped. Write [{lat:g}, {lon:g}]")
+    if abs(lat) > 90 or abs(lon) > 180:
+        raise ValueError("these are not degrees. Write [longitude, latitude]")
+    return point
+
+
+def check_weights(weights: dict[Any, float]) -> dict[Any, float]:
+    if min(weights.values(), default=0) <= 0 or not math.isclose(sum(weights.values()), 1, abs_tol=0.011):
+        raise ValueError(f"weights must be positive and add up to 1, and these add up to {sum(weights.values()):g}")
+    return {name: weight / sum(weights.values()) for name, weight in weights.items()}
+
+
+File = Annotated[Path, AfterValidator(beside_study)]
+LonLat = Annotated[tuple[float, float], AfterValidator(_check_lon_lat)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class Settings(BaseModel):
+    """Frozen settings that refuse unknown keys."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+        return given
+
+    @classmethod
+    def parse(cls, given: Any, where: str, folder: Path = Path()) -> Self:
+        """Validate `given`, raising an InputError that starts with `where`."""
+        try:
+            return cls.model_validate(given, context={"folder": folder})
+        except ValidationError as error:
+            raise InputError(f"{where}: {_describe(error, given)}") from None
+
+    def given(self, key: str) -> bool:
+        return key in self.model_fields_set
+
+
+def _describe(error: ValidationError, given: Any) -> str:
+    problems = error.errors(include_url=False)
+    # A union reports once for each of its members. Our own checks, then range checks, say the most.
+    first = _place(problems[0]["loc"], given)
+    same = [problem for problem in problems if _place(problem["loc"], given).startswith(first)]
+    problem = min(same, key=lambda p: (p["type"] != "value_error", p["type"].endswith(("_type", "_of"))))
+    place, message = _place(problem["loc"], given), problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "missing":
+        return f"{place + '.' if place else ''}{problem['loc'][-1]} is required. Add it."
+    if problem["type"] != "value_error":
+        message = f"{message.replace('Input should', 'the value should')}, not {problem['input']!r:.80}"
+    return f"{place + ': ' if place else ''}{message}{'' if message[-1] in '.?' else '.'}"
+
+
+def _place(location: tuple[int | str, ...], given: Any) -> str:
+    """The dotted key, without the names that pydantic adds for members of a union."""
+    parts = []
+    for step in location:
+        in_list = isinstance(given, list | tuple) and isinstance(step, int) and step < len(given)
+        if in_list or (isinstance(given, dict) and step in given):
+            parts.append(f"[{int(step) + 1}]" if in_list else f".{step}")
+            given = given[step]
+    return "".join(parts).lstrip(".")

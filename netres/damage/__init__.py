@@ -1,0 +1,1 @@
+"""Repair rates, fragility, and the sampling of leaks and breaks."""

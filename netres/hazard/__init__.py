@@ -1,0 +1,1 @@
+"""Earthquake sources, ground-motion models and the maps they give."""

@@ -1,0 +1,1 @@
+"""Calibration of repair rates, and sensitivity analysis."""

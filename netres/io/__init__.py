@@ -1,0 +1,1 @@
+"""Text decoding, tables, geodata, XML and units."""

@@ -1,0 +1,202 @@
+"""The one reader for every table. Cells stay text until a column is asked for as a type."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from netres.core.arrays import Index, Mask, Vector
+from netres.core.errors import InputError, listing, suggest
+from netres.io import cells, units
+from netres.io.table_files import column_key, read_rows
+
+Vocabulary = Mapping[str, Sequence[str]]  # each field's other accepted names, in order of preference
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. Columns are asked for by field name, or by their own name, in any letter case."""
+
+    name: str
+    frame: pd.DataFrame  # indexed by line number
+    vocabulary: Vocabulary = field(default_factory=dict)
+    delimiter: str | None = None  # None where numbers were stored as numbers
+    row_word: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def column(self, wanted: str) -> str | None:
+        """The header that stands for this field, if there is one."""
+        for name in self.vocabulary.get(wanted, [wanted]):
+            found = [header for header in self.frame.columns if column_key(header) == column_key(name)]
+            if len(found) > 1 and found.count(name) != 1:
+                raise InputError(f"{self.name}: {len(found)} columns are named '{name}'. Rename all but one.")
+            if found:
+                return name if name in found else found[0]
+        return None
+
+    def has(self, wanted: str) -> bool:
+        return self.column(wanted) is not None
+
+    def header(self, wanted: str) -> str:
+        found = self.column(wanted)
+        if found is None:
+            names = " or ".join(f"'{name}'" for name in self.vocabulary.get(wanted, [wanted])[:3])
+            raise InputError(
+                f"{self.name}: there is no column {names}. Its columns are {listing(self.frame.columns, 30)}. "
+                "Add or rename one."
+            )
+        return found
+
+    def rows(self, keep: Mask) -> "Table":
+        return replace(self, frame=self.frame[keep])
+
+    def refuse(self, bad: Mask, wanted: str | None, cause: str, remedy: str) -> None:
+        """Raise an error that names the rows, if there are any, with their values in the `wanted` column."""
+        if not np.any(bad):
+            return
+        places = [str(line) for line in self.frame.index[bad]]
+        column = ""
+        if wanted and self.has(wanted):
+            column = f", column '{self.header(wanted)}'"
+            places = [f"{line} ('{cell}')" for line, cell in zip(places, self.raw(wanted)[bad], strict=True)]
+        word = self.row_word + "s" * (len(places) > 1)
+        raise InputError(f"{self.name}{column}, {word} {listing(places)}: {cause}. {remedy}")
+
+    def raw(self, wanted: str) -> Vector:
+        return self.frame[self.header(wanted)].to_numpy(dtype=object)
+
+    def text(self, wanted: str) -> Vector:
+        """Text, with placeholders such as #NULL# made empty."""
+        return np.array(["" if cell.lower() in cells.PLACEHOLDERS else cell for cell in self.raw(wanted)], object)
+
+    def ids(self, wanted: str, unique: bool = True) -> Vector:
+        """Ids exactly as written: 'NA' is an id, and '007' is not '7'."""
+        ids = self.raw(wanted)
+        self.refuse(ids == "", wanted, "the id is blank", "Fill it in, or delete the row.")
+        if unique:
+            self.refuse(pd.Index(ids).duplicated(keep=False), wanted, "duplicate ids", "Give each row its own id.")
+        return ids
+
+    def locate(self, wanted: str, known: pd.Index, kind: str, unique: bool = True) -> Index:
+        """The position in `known` of each row's id."""
+        found = cells.locate(self.ids(wanted, unique=False), known)
+        remedy = f"Correct or delete the rows. Its ids look like {listing(known[:3])}; leading zeros count."
+        self.refuse(found < 0, wanted, f"the network has no such {kind}", remedy)
+        if unique:
+            self.refuse(pd.Index(found).duplicated(keep=False), wanted, "duplicate ids", "Keep one row for each.")
+        return found
+
+    def numbers(self, wanted: str, blanks: bool = False, least: float = -np.inf, positive: bool = False) -> Vector:
+        """Finite numbers. A blank is NaN if `blanks` allows it, and an error otherwise."""
+        codes, distinct = pd.factorize(self.text(wanted))
+        bare = [cells.bare_number(cell) for cell in distinct]
+        mark = self._decimal_mark(wanted, bare, codes)
+        values = np.array([cells.number(cell, mark) for cell in bare], dtype=float)[codes]
+        blank = (distinct == "")[codes]
+        self.refuse(~np.isfinite(values) & ~blank, wanted, "not a number", "Write plain numbers, with no units.")
+        self.refuse(blank & (not blanks), wanted, "a number is missing", "Fill it in, or delete the row.")
+        self.refuse(values < least, wanted, f"{'negative' if least == 0 else f'below {least:g}'}", "Correct it.")
+        self.refuse((values <= 0) & positive, wanted, "zero or negative", "Correct it, or delete the row.")
+        return values
+
+    def _decimal_mark(self, wanted: str, bare: list[str], codes: Index) -> str:
+        mark = cells.decimal_mark(bare)
+        if mark == "both":
+            commas = np.array([cells.decimal_mark([cell]) == "," for cell in bare])[codes]
+            self.refuse(commas, wanted, "the column mixes decimal commas and points", "Use one of them.")
+        unsure = np.array([cells.is_ambiguous(cell) for cell in bare], dtype=bool)[codes]
+        if mark or not unsure.any():
+            return mark or "."
+        if not self.delimiter and not any("," in cell for cell in bare):
+            return "."
+        mark = cells.decimal_mark(pd.unique(self.frame.to_numpy(dtype=object).ravel()))
+        if mark in (".", ","):
+            return mark
+        if self.delimiter == ";" or any("," in cell for cell in bare):
+            cause = "the mark could be a decimal mark or a thousands separator"
+            self.refuse(unsure, wanted, cause, "Remove thousands separators, or show one more decimal place.")
+        return "."
+
+    def measures(
+        self, wanted: str, table: dict[str, float], stated: str | None, blanks: bool = False
+    ) -> tuple[Vector, float | None]:
+        """Numbers, and the factor of their unit: as stated, or as the header has it ('length_ft'), or None."""
+        values = self.numbers(wanted, blanks)
+        if stated is not None:
+            return values, units.factor(stated, table, f"units.{wanted}")
+        words = re.findall(r"[^\W_]+", self.header(wanted).lower())
+        endings = {"".join(words[-count:]) for count in (1, 2) if len(words) > count}
+        endings.add("".join(words).removeprefix(wanted))
+        return values, next((factor for unit, factor in table.items() if column_key(unit) in endings), None)
+
+    def years(self, wanted: str) -> Vector:
+        """Years, from numbers or dates. NaN for blanks and for the zeros that databases put in their place."""
+        text = self.text(wanted)
+        blank = np.array([cell in ("", "0", "9999") or "12/30/1899" in cell or "1899-12-30" in cell for cell in text])
+        values = np.where(blank, np.nan, [cells.year(cell) for cell in text])
+        wrong = ~blank & ~((values >= 1600) & (values <= 2200))
+        self.refuse(wrong, wanted, "not a year", "Write the year, or a date, with four digits for the year.")
+        return values
+
+    def flags(self, wanted: str) -> Mask:
+        words = [cell.lower() for cell in self.raw(wanted)]
+        wrong = np.array([word not in cells.TRUE and word not in cells.FALSE for word in words], dtype=bool)
+        self.refuse(wrong, wanted, "neither true nor false", "Write true or false.")
+        return np.array([word in cells.TRUE for word in words], dtype=bool)
+
+    def lon_lat(self) -> tuple[Vector, Vector]:
+        lon, lat = self.numbers("lon"), self.numbers("lat")
+        self.refuse(np.abs(lat) > 90, "lat", "not a latitude", "Give degrees, and check for swapped lon and lat.")
+        self.refuse(np.abs(lon) > 180, "lon", "not a longitude", "Give degrees from -180 to 180.")
+        return lon, lat
+
+
+def with_units(names: Sequence[str], table: dict[str, float]) -> list[str]:
+    """Each name followed by each unit, then the bare names."""
+    return [f"{name}_{unit}" for name in names for unit in table] + list(names)
+
+
+LON_LAT: Vocabulary = {"lon": ["lon", "longitude", "long", "lng"], "lat": ["lat", "latitude"]}
+
+
+def read_table(source: Path | pd.DataFrame, vocabulary: Vocabulary, name: str = "the table") -> Table:
+    """Read CSV, TSV, xlsx or a DataFrame. `vocabulary` gives the names that each field may have."""
+    if isinstance(source, pd.DataFrame):
+        return from_frame(source.reset_index() if source.index.name and source.index.name not in source else source,
+                          vocabulary, name, "row")
+    expected = {column_key(alias) for aliases in vocabulary.values() for alias in aliases}
+    ((_, header), *body), delimiter = read_rows(source, expected)
+    body = [(line, row) for line, row in body if row != header]  # a header repeated on each page
+    for line, row in body:
+        if any(row[len(header) :]):
+            raise InputError(
+                f"{source}, line {line}: {len(row)} cells under {len(header)} headers. "
+                f"Put quotes around values that hold '{delimiter or ','}', or name the extra column."
+            )
+    width = len(header)
+    frame = pd.DataFrame(
+        [row[:width] + [""] * (width - len(row)) for _, row in body],
+        index=[line for line, _ in body],
+        columns=header,
+        dtype=object,
+    )
+    return Table(str(source), frame, vocabulary, delimiter, "line" if delimiter else "row")
+
+
+def from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, name: str, row_word: str) -> Table:
+    text = [[cells.tidy(value) for value in frame.iloc[:, place].tolist()] for place in range(frame.shape[1])]
+    table = pd.DataFrame(dict(enumerate(text)), index=np.arange(1, len(frame) + 1), dtype=object)
+    return Table(name, table.set_axis([str(column) for column in frame.columns], axis=1), vocabulary, None, row_word)
+
+
+def rename(vocabulary: Vocabulary, columns: Mapping[str, str], where: str) -> Vocabulary:
+    """The vocabulary with the user's own column names in place of the usual ones."""
+    for wanted in columns:
+        if wanted not in vocabulary:
+            raise InputError(f"{where}: '{wanted}' is not a field. {suggest(wanted, vocabulary)}")
+    return {**vocabulary, **{wanted: [name] for wanted, name in columns.items()}}

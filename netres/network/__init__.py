@@ -1,0 +1,1 @@
+"""The pipe network, its materials, and one reader per file format."""

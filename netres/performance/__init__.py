@@ -1,0 +1,1 @@
+"""From damage to lost service, by hydraulics or by connectivity."""

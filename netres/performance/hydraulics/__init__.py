@@ -1,0 +1,1 @@
+"""Steady-state hydraulics of a damaged network."""

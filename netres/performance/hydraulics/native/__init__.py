@@ -1,0 +1,1 @@
+"""The compiled hydraulic solver. docs/hydraulics.md describes the method."""

@@ -1,0 +1,1 @@
+"""Pipe scores, the optimiser, renewal, and the comparison of schemes."""

@@ -1,0 +1,1 @@
+"""Exceedance curves, expected values and losses."""

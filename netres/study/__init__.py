@@ -1,0 +1,1 @@
+"""The study file, the pipelines that it drives, and the results folder."""
