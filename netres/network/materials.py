@@ -1,0 +1,138 @@
+"""The material vocabulary, and the many ways that utilities write it."""
+
+import json
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from netres.core import notes
+from netres.core.arrays import Vector
+from netres.core.errors import InputError, listing, suggest
+
+# The rows of Alam et al. (2023) table 1, then four more.
+MATERIALS = {
+    "HDPE": "polyethylene, fused joints",
+    "DI": "ductile iron",
+    "STEEL": "steel, welded joints",
+    "STEEL_GASKET": "steel, gasketed joints",
+    "RCP": "reinforced concrete, gasketed joints",
+    "MONO": "cast-in-place or monolithic concrete",
+    "CSP": "concrete sewer pipe",
+    "PVC": "polyvinyl chloride",
+    "CMP": "corrugated metal",
+    "AC_GASKET": "asbestos cement or fibre-reinforced, gasketed joints",
+    "AC": "asbestos cement or fibre-reinforced, cemented joints",
+    "CI": "cast iron",
+    "NCP": "non-reinforced concrete",
+    "WOOD": "wood",
+    "VCP_GASKET": "vitrified clay, gasketed joints",
+    "VCP": "vitrified clay, cemented joints",
+    "BRICK": "brick or stone",
+    "ERDI": "earthquake-resistant ductile iron",
+    "COPPER": "copper",
+    "STEEL_RIVETED": "steel, riveted joints",
+    "PCCP": "concrete pressure pipe",
+}
+
+_SPELLINGS = {
+    "HDPE": "pe mdpe ldpe pe80 pe100 hppe poly polyethylene highdensitypolyethylene mediumdensitypolyethylene",
+    "DI": "dip ductile ductileiron ductilecastiron dicl cldi dicml cmldi dci tjdi dipcl",
+    "STEEL": "stl st ms mscl mildsteel carbonsteel galv gs gi galvanized galvanised galvanizedsteel "
+    "galvanisedsteel galvanizediron galvanisediron stlcl cmlc",
+    "RCP": "rcsp rc rcc rcb reinforcedconcrete reinforcedconcretesewer",
+    "MONO": "cipp castinplace castinplaceconcrete monolithic monolithicconcrete",
+    "CSP": "conc con concrete concretesewer",
+    "PVC": "upvc pvcu mpvc pvcm pvco opvc pvcf fpvc c900 c905 pvcc900 polyvinylchloride",
+    "CMP": "corrugatedmetal corrugatedsteel",
+    "AC": "acp asbest asbestos asbestoscement asbestosconcrete transite frp grp frc fiberreinforcedconcrete "
+    "fibrereinforcedconcrete fibrecement fibercement",
+    "CI": "castiron greycastiron graycastiron greyiron grayiron spuniron pitcastiron spuncastiron cicl clci cas",
+    "NCP": "nrcp nonreinforcedconcrete unreinforcedconcrete plainconcrete",
+    "WOOD": "woodstave wd",
+    "VCP": "vc vsp tcp clay vitrifiedclay terracotta earthenware stoneware",
+    "BRICK": "brk brkstn brikstn brickstone stone masonry",
+    "ERDI": "erdip hrdip earthquakeresistantductileiron hazardresilientductileiron",
+    "COPPER": "cu cop copp",
+    "STEEL_RIVETED": "",
+    "PCCP": "cpp ccp rccp bwp concretepressure concretecylinder prestressedconcrete prestressedconcretecylinder",
+}
+_BY_SPELLING = {name.lower().replace("_", ""): name for name in MATERIALS} | {
+    word: name for name, words in _SPELLINGS.items() for word in words.split()
+}
+_AMBIGUOUS = {
+    "cip": ("CI", "MONO"),
+    "iron": ("CI", "DI"),
+    "plastic": ("PVC", "HDPE"),
+    "pl": ("PVC", "HDPE"),
+    "cp": ("CSP", "COPPER"),
+    "curedinplace": ("VCP", "CSP"),  # a liner: what matters is the pipe around it
+}
+_JOINTS = {
+    "GASKET": r"(rubber )?gasket(ed)?|rubber( ring)?|rrj|push on|bell (and )?spigot|tyton|mechanical|mj",
+    "RIVETED": r"rivet(t?ed)?",
+    "PLAIN": r"(arc |lap |butt )?weld(ed)?|(butt )?fused|cement(ed)? joints?|cemented|mortared|lead(ed)?",
+}
+_LININGS = (
+    r"((cement|concrete|mortar|epoxy|bitumen|cipp) )*(un)?(lined|lining|liner|coated)|cement mortar|epoxy|cml|cl"
+    r"|pipes?|mains?|with|and|joints?|unrestrained|restrained|uncorroded"
+)
+_JOINT_DECIDES = ("STEEL", "AC", "VCP")
+
+
+def recognise(name: str) -> tuple[str | None, bool]:
+    """The material that a name stands for, if any, and whether its joints had to be assumed."""
+    words = " ".join(re.findall(r"[^\W_]+", name.lower()))
+    joint = next((kind for kind, pattern in _JOINTS.items() if re.search(rf"\b({pattern})\b", words)), None)
+    stripped = re.sub(rf"\b({'|'.join([*_JOINTS.values(), _LININGS])})\b", "", words)
+    material = _BY_SPELLING.get(words.replace(" ", "")) or _BY_SPELLING.get(stripped.replace(" ", ""))
+    if material in _JOINT_DECIDES and f"{material}_{joint}" in MATERIALS:
+        return f"{material}_{joint}", False
+    return material, material in _JOINT_DECIDES and joint is None
+
+
+def material_named(name: str, where: str) -> str:
+    material = recognise(name)[0]
+    if material is None:
+        raise InputError(f"{where}: '{name}' is not a material. {suggest(name, MATERIALS)}")
+    return material
+
+
+def resolve(names: Vector, length_m: Vector, own: Mapping[str, str], default: str | None, where: str) -> Vector:
+    """The material of every pipe. `own` is the user's `materials` line, and `default` covers blanks."""
+    found = {name.strip().casefold(): material_named(meant, f"materials.{name}") for name, meant in own.items()}
+    blank = found[""] = material_named(default or "CI", "default_material")
+    km = pd.Series(length_m / 1000).groupby(names).sum().sort_values(ascending=False)
+    unsettled = {}
+    for name in km.index:
+        if name.casefold() in found:
+            continue
+        material, joint_assumed = recognise(name)
+        if material is None:
+            unsettled[name] = _AMBIGUOUS.get(re.sub(r"[\W_]+", "", name.lower()))
+            continue
+        found[name.casefold()] = material
+        if joint_assumed or (name.upper() != material and name.isupper()):
+            notes.assume(f"Material '{name}' ({km[name]:,.1f} km) is read as {material}: {MATERIALS[material]}.")
+    if unsettled:
+        raise InputError(_unsettled_message(unsettled, km, where))
+    if "" in km.index:
+        message = f"{np.sum(names == ''):,} pipes ({km['']:,.1f} km) have no material and are taken as {blank}."
+        notes.assume(message)
+        if default is None:
+            notes.warn(f"{message} Give `attributes` or `default_material`.")
+    return np.array([found[name.casefold()] for name in names], dtype=object)
+
+
+def _unsettled_message(unsettled: dict[str, tuple[str, str] | None], km: pd.Series, where: str) -> str:
+    causes = [
+        f"'{name}' ({km[name]:,.2f} km) is " + (f"ambiguous: {' or '.join(meanings)}" if meanings else "unknown")
+        for name, meanings in unsettled.items()
+    ]
+    shown = list(unsettled.items())[:20]
+    pairs = (f'{json.dumps(name, ensure_ascii=False)} = "{meanings[0] if meanings else "?"}"' for name, meanings in shown)
+    return (
+        f"{where}: material {listing(causes, 20)}. Say what each is under [network], as in\n"
+        f"  materials = {{ {', '.join(pairs)} }}\nThe materials are {', '.join(MATERIALS)}."
+    )
