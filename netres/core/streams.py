@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from hashlib import blake2b
 
 import numpy as np
+from scipy.special import ndtri
 
 from netres.core.arrays import Index, Vector
 
@@ -38,3 +39,7 @@ def keys(seed: int, purpose: str, *counters: Index) -> Index:
 def uniform(key: Index) -> Vector:
     """The value in [0, 1) that each key stands for."""
     return (key >> np.uint64(11)) * 2.0**-53
+
+
+def normal(key: Index) -> Vector:
+    return ndtri(((key >> np.uint64(12)) + 0.5) * 2.0**-52)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from netres.core.arrays import Index, Mask, Vector
 from netres.core.errors import InputError, listing, suggest
-from netres.io import cells, units
+from netres.io import cells, geodata, units
 from netres.io.table_files import column_key, read_rows
 
 Vocabulary = Mapping[str, Sequence[str]]  # each field's other accepted names, in order of preference
@@ -52,6 +52,10 @@ class Table:
             )
         return found
 
+    def require_rows(self) -> None:
+        if not len(self):
+            raise InputError(f"{self.name}: the table has no rows. Check that it is the right file.")
+
     def rows(self, keep: Mask) -> "Table":
         return replace(self, frame=self.frame[keep])
 
@@ -82,11 +86,11 @@ class Table:
             self.refuse(pd.Index(ids).duplicated(keep=False), wanted, "duplicate ids", "Give each row its own id.")
         return ids
 
-    def locate(self, wanted: str, known: pd.Index, kind: str, unique: bool = True) -> Index:
+    def locate(self, wanted: str, known: pd.Index, kind: str, unique: bool = True, owner: str = "the network") -> Index:
         """The position in `known` of each row's id."""
         found = cells.locate(self.ids(wanted, unique=False), known)
         remedy = f"Correct or delete the rows. Its ids look like {listing(known[:3])}; leading zeros count."
-        self.refuse(found < 0, wanted, f"the network has no such {kind}", remedy)
+        self.refuse(found < 0, wanted, f"{owner} has no such {kind}", remedy)
         if unique:
             self.refuse(pd.Index(found).duplicated(keep=False), wanted, "duplicate ids", "Keep one row for each.")
         return found
@@ -153,6 +157,16 @@ class Table:
         lon, lat = self.numbers("lon"), self.numbers("lat")
         self.refuse(np.abs(lat) > 90, "lat", "not a latitude", "Give degrees, and check for swapped lon and lat.")
         self.refuse(np.abs(lon) > 180, "lon", "not a longitude", "Give degrees from -180 to 180.")
+        return lon, lat
+
+    def positions(self, crs: str | None, key: str) -> tuple[Vector, Vector]:
+        """Longitude and latitude, from such columns or from `x` and `y` in the CRS that the setting `key` gives."""
+        if self.has("lon") or not self.has("x"):
+            return self.lon_lat()
+        if crs is None:
+            raise InputError(f'{self.name}: the CRS of `x` and `y` is not known. State it with {key} = "EPSG:…".')
+        lon, lat = geodata.transform(self.numbers("x"), self.numbers("y"), geodata.parse_crs(crs, key), geodata.WGS84)
+        self.refuse(~(np.abs(lat) <= 90), "x", f"not a position in {crs}", "Check the CRS, and for swapped x and y.")
         return lon, lat
 
 

@@ -11,7 +11,6 @@ from pyproj import CRS
 
 from netres.core import notes
 from netres.core.arrays import Vector
-from netres.core.errors import InputError
 from netres.io import geodata
 from netres.io.tables import Table, from_frame, read_table
 from netres.io.units import LENGTH_M
@@ -55,8 +54,7 @@ def read_graph(graph: Any, settings: NetworkSettings) -> Draft:
 
 
 def _draft(table: Table, settings: NetworkSettings, lines: Vector | None, crs: CRS | None) -> Draft:
-    if not len(table):
-        raise InputError(f"{table.name}: there are no pipes. Check that it is the right file.")
+    table.require_rows()
     for field in settings.columns if settings.attributes is None else ():
         table.header("pipe" if field == "id" else field)
     if table.has("pipe"):

@@ -1,0 +1,72 @@
+"""The failure of tanks and pumps, lognormal in PGA."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from netres.core import notes, streams
+from netres.core.arrays import Index, Mask, Matrix, Vector
+from netres.core.errors import InputError, listing, suggest
+from netres.damage.settings import FacilitySettings
+from netres.hazard.maps import Hazard, MapSet
+from netres.io.geodata import space_km
+from netres.network.facilities import list_facilities
+from netres.network.model import Network
+
+# Hazus's median in g and beta for extensive damage, from which a facility is out of service.
+_EXTENSIVE = {
+    "steel-anchored": (1.25, 0.65),
+    "steel-unanchored": (0.68, 0.75),
+    "concrete-anchored": (0.95, 0.60),
+    "concrete-unanchored": (0.70, 0.55),
+    "elevated-steel": (1.15, 0.60),
+    "pumping-plant": (0.77, 0.65),
+    "none": (np.inf, 1.0),
+}
+
+
+@dataclass(frozen=True)
+class Fragility:
+    """One entry for each of the network's facilities."""
+
+    classes: Vector
+    median_g: Vector
+    beta: Vector
+    site: Index
+    keys: Index  # pumps that draw from one node are one plant, and share a key
+
+    def chance(self, maps: MapSet) -> Matrix:
+        assert maps.pga_g is not None
+        return ndtr((np.log(np.maximum(maps.pga_g[:, self.site], 1e-9)) - np.log(self.median_g)) / self.beta)
+
+    def sample(self, maps: MapSet, keys: Index) -> Mask:
+        return streams.uniform(streams.scramble(keys[:, None] + self.keys)) < self.chance(maps)
+
+
+def fragility(settings: FacilitySettings, network: Network, hazard: Hazard) -> Fragility:
+    from scipy.spatial import KDTree
+
+    table, where = list_facilities(network), "damage.facilities"
+    if table.empty:
+        raise InputError(f"{where}: {network.name} has no tanks or pumps. Mark their nodes' `kind`, or remove this table.")
+    if not hazard.catalogue.has_pga:
+        raise InputError(f"{where}: fragility needs PGA, and the hazard has none. Add it, or remove this table.")
+    if unknown := [name for name in settings.classes if name not in table.index]:
+        raise InputError(f"{where}.classes: {listing(unknown)} is no tank or pump. {suggest(unknown[0], table.index)}")
+    in_table = network.nodes["fragility"].dropna().to_dict() if "fragility" in network.nodes else {}
+    classes = []
+    for name, kind, node in zip(table.index, table["kind"], table["node"], strict=True):
+        own = settings.classes.get(name) or (in_table.get(name, "").lower() if node >= 0 else "")
+        if own and own not in _EXTENSIVE:
+            raise InputError(f"network.nodes: the fragility '{own}' of node {name} is unknown. {suggest(own, _EXTENSIVE)}")
+        classes.append(own or getattr(settings, f"{kind}s"))
+        if not own and not settings.given(f"{kind}s"):
+            notes.assume(f"A {kind} with no class of its own is taken as {classes[-1]}.")
+    site = np.zeros(len(table), dtype=int)
+    if len(hazard.sites) > 1:
+        at = network.nodes.iloc[table["at"]]
+        site = KDTree(space_km(hazard.sites.lon, hazard.sites.lat)).query(space_km(*network.lon_lat(at["x"], at["y"])))[1]
+    median_g, beta = np.array([_EXTENSIVE[name] for name in classes]).T
+    keys = streams.text_keys(f"{kind} {network.nodes.index[at]}" for kind, at in zip(table["kind"], table["at"], strict=True))
+    return Fragility(np.array(classes), median_g, beta, site, keys)

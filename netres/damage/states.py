@@ -1,0 +1,93 @@
+"""Sets of damage states."""
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from netres.core.arrays import Arrays, Index, Mask, Vector, offsets, spans
+
+_PER_ENTRY = ("pipe", "leak_area_m2", "leaks", "breaks", "by_ground")
+
+
+@dataclass(frozen=True)
+class DamageSet:
+    """Sparse damage: an entry for each damaged pipe of each state, in order of state and then of pipe."""
+
+    count: Index  # entries per state
+    map: Index
+    rate: Vector
+    failed: Mask  # states × facilities, with no columns when facilities cannot fail
+    pipe: Index
+    leak_area_m2: Vector
+    leaks: Index
+    breaks: Index
+    by_ground: Index  # how many of the repairs came from ground failure
+    start: Index = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", offsets(self.count))
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    @property
+    def state(self) -> Index:
+        """For each entry."""
+        return np.repeat(np.arange(len(self)), self.count)
+
+    @property
+    def repairs(self) -> Index:
+        return self.leaks + self.breaks
+
+    def per_state(self, values: Vector) -> Vector:
+        return np.bincount(self.state, values, len(self))
+
+    def arrays(self) -> Arrays:
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.init}
+
+    def take(self, states: Index) -> "DamageSet":
+        entries = self._entries(spans(self.start[states], self.count[states]))
+        return DamageSet(self.count[states], self.map[states], self.rate[states], self.failed[states], **entries)
+
+    def where(self, kept: Mask) -> "DamageSet":
+        """The same states with only these entries."""
+        return replace(self, count=np.diff(offsets(kept)[self.start]), **self._entries(kept))
+
+    def plus(self, other: "DamageSet") -> "DamageSet":
+        """The same states with the entries of both sets, which must be on different pipes."""
+        joined = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _PER_ENTRY}
+        order = np.argsort(np.concatenate([self.state, other.state]) << 32 | joined["pipe"], kind="stable")
+        return replace(self, count=self.count + other.count, **{name: values[order] for name, values in joined.items()})
+
+    def _entries(self, which: Index | Mask) -> Arrays:
+        return {name: getattr(self, name)[which] for name in _PER_ENTRY}
+
+
+def given_damage(states: int, state: Index, pipe: Index, leak_area_m2: Vector, broken: Mask) -> DamageSet:
+    """States of unit rate from one row per damaged pipe."""
+    order = np.lexsort((pipe, state))
+    breaks = broken[order].astype(np.int32)
+    per_state = (np.bincount(state, minlength=states), np.arange(states), np.ones(states), np.zeros((states, 0), bool))
+    return DamageSet(*per_state, pipe[order].astype(np.int32), leak_area_m2[order], 1 - breaks, breaks, 0 * breaks)
+
+
+def undamaged() -> DamageSet:
+    nothing = np.empty(0, dtype=int)
+    return given_damage(1, nothing, nothing, np.empty(0), np.empty(0, dtype=bool))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """States as they fall today, and the same draws with every pipe in a retrofit's new material."""
+
+    today: DamageSet
+    renewed: DamageSet | None  # None when a retrofit makes a pipe invulnerable
+    mean_repairs: Vector  # per state, given its map and its repair rates
+
+    def retrofitted(self, replaced: Mask) -> DamageSet:
+        kept = self.today.where(~replaced[self.today.pipe])
+        return kept if self.renewed is None else kept.plus(self.renewed.where(replaced[self.renewed.pipe]))
+
+    def take(self, states: Index) -> "Sample":
+        renewed = None if self.renewed is None else self.renewed.take(states)
+        return Sample(self.today.take(states), renewed, self.mean_repairs[states])
