@@ -106,6 +106,7 @@ class Project:
         if code <= 100:
             self.call("setstatusreport", 0)
             self.call("setreport", "MESSAGES NO")
+            self.call("setqualtype", 0, "", "", "")
             self.call("setflowunits", _CFS)
             self.call("setoption", Option.PRESSURE_UNITS, float(_FEET))
             start = self.get("gettimeparam", Time.PATTERN_START, out="l") + round(3600 * self._hour)

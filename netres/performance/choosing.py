@@ -1,0 +1,127 @@
+"""From a [performance] table to a way of measuring service."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from netres.core import notes
+from netres.core.errors import InputError, listing
+from netres.damage.states import undamaged
+from netres.io.cells import locate
+from netres.network.facilities import list_facilities
+from netres.network.hydraulic_model import HydraulicModel
+from netres.network.model import Network
+from netres.performance.connectivity import connectivity_engine
+from netres.performance.engine import Engine
+from netres.performance.hydraulics.damage_rules import Rules
+from netres.performance.hydraulics.epanet_engine import EpanetEngine
+from netres.performance.hydraulics.native.build import unsupported
+from netres.performance.hydraulics.native.engine import NativeEngine, native_engine
+from netres.performance.service import Performance
+from netres.performance.settings import PerformanceSettings
+
+_HYDRAULIC_KEYS = ("required_pressure_m", "minimum_pressure_m", "air_entry")
+_CONNECTIVITY_KEYS = ("leaks_sever", "sinks", "connectivity_losses")
+
+
+def choose_performance(settings: PerformanceSettings, network: Network) -> Performance | None:
+    has_roots = network.graph is not None and network.graph.roots.any()
+    method = settings.method or ("pressure-driven" if network.hydraulics else "connectivity" if has_roots else "none")
+    if settings.method is None and not network.hydraulics:
+        measure = "service is measured by connectivity" if has_roots else "no source or outfall is known, so only repairs are counted"
+        notes.assume(f"There is no hydraulic model, and {measure}.")
+    unused = {"connectivity": _HYDRAULIC_KEYS, "none": _HYDRAULIC_KEYS + _CONNECTIVITY_KEYS}.get(method, _CONNECTIVITY_KEYS)
+    if idle := [key for key in unused if getattr(settings, key)]:
+        notes.warn(f"performance: {listing(idle)} has no effect with method '{method}'.")
+    if method == "none":
+        return None
+    if method != "connectivity":
+        return _hydraulic(settings, network, method)
+    if not has_roots:
+        raise InputError(f"{network.name}: connectivity needs to know where service comes from. Give `sources` or `outfalls`.")
+    return _connectivity(settings, network)
+
+
+def _require_demand(demand: np.ndarray, network: Network, hour: float) -> np.ndarray:
+    if not (demand > 0).any():
+        when = f" at hour {hour:g} of its patterns" if network.hydraulics else ""
+        remedy = "Choose another `hour` under [performance], or add demands." if network.hydraulics else "Add demands."
+        raise InputError(f"{network.name}: there is no demand{when}, so no service can be lost. {remedy}")
+    return np.flatnonzero(demand > 0)
+
+
+def _connectivity(settings: PerformanceSettings, network: Network) -> Performance:
+    assert network.graph
+    demand = network.demand
+    if network.hydraulics:
+        demand = network.hydraulics.period(settings.hour).demand_m3_s
+        notes.assume("For connectivity, closed pipes stay closed, and pumps and valves pass water both ways.")
+    if not settings.given("leaks_sever"):
+        notes.assume("Only breaks sever a pipe. Set leaks_sever = true if leaking pipes are shut off.")
+    customers = _require_demand(demand, network, settings.hour)
+    sinks = pd.Series(locate(settings.sinks, network.nodes.index), settings.sinks)
+    if (sinks < 0).any():
+        raise InputError(f"performance.sinks: the network has no node {listing(sinks.index[sinks < 0])}. Correct it.")
+    engine = replace(
+        connectivity_engine(network.graph, demand, list_facilities(network)),
+        leaks_sever=settings.leaks_sever,
+        sinks=sinks if len(sinks) else None,
+        losses=settings.connectivity_losses,
+    )
+    return Performance("connectivity", engine, engine, customers, demand, settings={"method": "connectivity"})
+
+
+def pressure_rules(settings: PerformanceSettings, model: HydraulicModel, method: str) -> Rules:
+    minimum, required = model.pressures_m or (0.0, 14.0)
+    if settings.required_pressure_m is None and method == "pressure-driven":
+        origin = "as the model file says" if model.pressures_m else "since the model is not pressure-driven"
+        notes.assume(f"Full demand needs a pressure of {required:.4g} m, {origin}.")
+    minimum = minimum if settings.minimum_pressure_m is None else settings.minimum_pressure_m
+    required = settings.required_pressure_m or required
+    if required - minimum < 0.05:
+        raise InputError(f"performance: required_pressure_m ({required:g}) must be above minimum_pressure_m ({minimum:g}). Raise it.")
+    if model.pressures_m and model.pressure_exponent != 0.5:
+        notes.assume(f"The pressure exponent is 0.5, not the file's {model.pressure_exponent:g}.")
+    if model.rules:
+        notes.assume(f"The model's {model.rules} rules do not act, since EPANET applies none in a single period.")
+    giraffe = method == "giraffe"
+    return Rules(float(minimum), float(required), giraffe, giraffe or settings.air_entry, settings.hour)
+
+
+def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> Performance:
+    model, graph = network.hydraulics, network.graph
+    if model is None or graph is None:
+        raise InputError(f'{network.name}: method \'{method}\' needs an EPANET model. Use method = "connectivity" or "none".')
+    rules, period, facilities = pressure_rules(settings, model, method), model.period(settings.hour), list_facilities(network)
+    customers = _require_demand(period.demand_m3_s, network, settings.hour)
+    epanet = EpanetEngine(model, period, rules, facilities["node"].to_numpy(), facilities["link"].to_numpy())
+    name = settings.engine
+    if name == "native" and (reason := unsupported(period)):
+        notes.warn(f"The model has {reason}, so EPANET solves it in place of the native engine. That is slower.")
+        name = "epanet"
+    engine: Engine = epanet if name == "epanet" else _native(epanet, facilities, network)
+    open_graph = replace(graph, passable=np.ones_like(graph.passable), directed=False, roots=np.isfinite(period.source_head_m) | (period.demand_m3_s < 0))
+    best_case = connectivity_engine(open_graph, period.demand_m3_s, facilities)
+    used = {"method": method, "engine": name, "required_pressure_m": rules.required_pressure_m, "minimum_pressure_m": rules.minimum_pressure_m}
+    return Performance(method, engine, best_case, customers, period.demand_m3_s, settings=used)
+
+
+def _native(epanet: EpanetEngine, facilities: pd.DataFrame, network: Network) -> NativeEngine:
+    """EPANET can stall a constant-power pump that feeds a valve. The model's owner then knows it as off."""
+    period = epanet.period
+    engine = native_engine(period, epanet.rules, facilities, fallback=epanet)
+    pumps = np.flatnonzero((period.power_hp > 0) & period.is_open)
+    if not len(pumps) or (flows := epanet.flows_m3_s(undamaged())) is None:
+        return engine
+    stalled = pumps[(flows[pumps] < 1e-7) & (engine.start.flow[engine.model.link_place[pumps]] > 1e-4)]
+    if not len(stalled):
+        return engine
+    assert network.graph
+    names = network.graph.link_ids[len(network.pipes) + np.searchsorted(np.setdiff1d(np.arange(len(period.start)), period.pipe_links), stalled)]
+    notes.warn(
+        f"EPANET stalls the constant-power pump {listing(names)} in the undamaged model, although it could run. "
+        "It is kept off, to match EPANET. If it should run, give it a head curve."
+    )
+    is_open = period.is_open & ~np.isin(np.arange(len(period.start)), stalled)
+    return native_engine(replace(period, is_open=is_open), epanet.rules, facilities, fallback=epanet)

@@ -1,0 +1,134 @@
+"""Service as reachability: a node is served while it is joined to a source, or still drains to an outfall."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from netres.core.arrays import Arrays, Index, Mask, Matrix, Vector, adjacency
+from netres.core.jit import inner, kernel
+from netres.damage.states import DamageSet, undamaged
+from netres.network.model import Graph
+from netres.performance.engine import Outcome
+
+Arcs = tuple[Index, Index, Index]  # each node's offset, and each arc's head and link
+
+
+def arcs_of(graph: Graph, reverse: bool = False) -> Arcs:
+    """The arcs along which service spreads from the roots."""
+    links = np.flatnonzero(graph.passable)
+    tail, head = graph.start[links], graph.end[links]
+    if graph.drains != reverse:
+        tail, head = head, tail
+    if not graph.directed:
+        tail, head, links = np.append(tail, head), np.append(head, tail), np.tile(links, 2)
+    start, head, order = adjacency(tail, head, len(graph.roots))
+    return start.astype(np.uint32), head.astype(np.uint32), links[order].astype(np.uint32)
+
+
+@inner
+def _search(arcs: Arcs, origins: Index, usable: Mask, hops: Index, queue: Index) -> None:
+    """Breadth first. `hops` comes in as -1 for a node not yet reached and -2 for one that has failed."""
+    start, head, link = arcs
+    count = done = 0
+    for origin in origins:
+        if hops[origin] == -1:
+            hops[origin], queue[count] = 0, origin
+            count += 1
+    while done < count:
+        node = queue[done]
+        done += 1
+        for arc in range(start[node], start[node + 1]):
+            other = head[arc]
+            fresh = usable[link[arc]] & (hops[other] == -1)
+            hops[other] = hops[node] + 1 if fresh else hops[other]
+            queue[count] = other
+            count += fresh
+
+
+@kernel
+def hop_counts(arcs: Arcs, origins: Index, targets: Index, usable: Mask, failed_nodes: Mask) -> Matrix:
+    """States × targets: links from the nearest origin, or below 0 where there is no path."""
+    found = np.empty((len(usable), len(targets)), dtype=np.int32)
+    hops, queue = np.empty(len(arcs[0]) - 1, dtype=np.int32), np.empty(len(arcs[0]), dtype=np.uint32)
+    for state in range(len(usable)):
+        for node in range(len(hops)):
+            hops[node] = -1 - failed_nodes[state, node]
+        _search(arcs, origins, usable[state], hops, queue)
+        for place in range(len(targets)):
+            found[state, place] = hops[targets[place]]
+    return found
+
+
+@dataclass(frozen=True)
+class ConnectivityEngine:
+    arcs: Arcs
+    reverse_arcs: Arcs
+    links: int
+    roots: Index
+    customers: Index
+    facility_node: Index
+    facility_link: Index
+    leaks_sever: bool = False
+    sinks: pd.Series | None = None  # positions by node id
+    losses: bool = False
+
+    def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
+        state = self._state(damage)
+        served = (hop_counts(self.arcs, self.roots, self.customers, *state) >= 0).astype(np.float32)
+        extra = {} if variations else self._sources_cut_off(state) | self._losses(state, served)
+        none = np.zeros(len(damage), dtype=np.int64)
+        return Outcome(served, none == 0, none, none > 0, extra)
+
+    def _state(self, damage: DamageSet) -> tuple[Mask, Mask]:
+        """The usable links and the failed nodes of each state."""
+        usable = np.ones((len(damage), self.links), dtype=bool)
+        severed = (damage.breaks > 0) | self.leaks_sever
+        usable[damage.state[severed], damage.pipe[severed]] = False
+        failed = np.zeros((len(damage), len(self.arcs[0]) - 1), dtype=bool)
+        state, facility = np.nonzero(damage.failed)
+        is_node = self.facility_node[facility] >= 0
+        failed[state[is_node], self.facility_node[facility[is_node]]] = True
+        usable[state[~is_node], self.facility_link[facility[~is_node]]] = False
+        return usable, failed
+
+    def _sources_cut_off(self, state: tuple[Mask, Mask]) -> Arrays:
+        """Gehl et al.'s M2 for each sink, and its mean over them."""
+        if self.sinks is None:
+            return {}
+        each = {
+            f"sources_cut_off:{name}": np.sum(hop_counts(self.reverse_arcs, np.array([sink]), self.roots, *state) < 0, axis=1)
+            for name, sink in self.sinks.items()
+        }
+        return {"sources_cut_off": np.mean(list(each.values()), axis=0)} | (each if len(each) > 1 else {})
+
+    def _reach(self, state: tuple[Mask, Mask]) -> tuple[Matrix, Matrix]:
+        """For each customer, how many sources it is joined to, and the sum of 1 / hops to them."""
+        count, closeness = np.zeros((2, len(state[0]), len(self.customers)))
+        for root in self.roots:
+            hops = hop_counts(self.arcs, np.array([root]), self.customers, *state)
+            count += hops >= 0
+            closeness += (hops >= 0) / np.maximum(hops, 1)
+        return count, closeness
+
+    def _losses(self, state: tuple[Mask, Mask], served: Matrix) -> Arrays:
+        """OpenQuake's losses (Poudel et al.), over the customers that are served before the earthquake."""
+        if not self.losses:
+            return {}
+        (count, closeness), (whole_count, whole_closeness) = self._reach(state), self._reach(self._state(undamaged()))
+        counted = whole_count[0] > 0
+
+        def lost(left: Matrix, whole: Matrix) -> Vector:
+            return 1 - (left[:, counted] / whole[:, counted]).mean(axis=1)
+
+        return {
+            "complete_connectivity_loss": lost(served, np.ones_like(whole_count)),
+            "partial_connectivity_loss": lost(count, whole_count),
+            "weighted_connectivity_loss": lost(count * closeness, whole_count * whole_closeness),
+        }
+
+
+def connectivity_engine(graph: Graph, demand: Vector, facilities: pd.DataFrame) -> ConnectivityEngine:
+    roots, customers = np.flatnonzero(graph.roots), np.flatnonzero(demand > 0)
+    places = (facilities[name].to_numpy() for name in ("node", "link"))
+    return ConnectivityEngine(arcs_of(graph), arcs_of(graph, True), len(graph.start), roots, customers, next(places), next(places))

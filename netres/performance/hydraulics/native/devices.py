@@ -1,0 +1,168 @@
+"""Pumps and valves, linearised.
+
+No device has a stored status. Closed, open and active are pieces of one monotone law, and the present
+flow and heads say which piece applies. A solution is therefore always consistent with its statuses.
+"""
+
+import numpy as np
+
+from netres.core.arrays import Vector
+from netres.core.jit import inner
+from netres.performance.hydraulics.damage_rules import BACKWARD, FORWARD
+from netres.performance.hydraulics.native.layout import (
+    CLOSED,
+    CURVE_PUMP,
+    FCV,
+    FORMULA_PUMP,
+    GPV,
+    LEAST_SLOPE,
+    PBV,
+    PIPE,
+    POWER_PUMP,
+    PRV,
+    PSV,
+    THROTTLE,
+    Model,
+    Solution,
+    Work,
+)
+
+Line = tuple[float, float, float]  # the flow at the present heads, its slope with the drop, and the error in head
+_HIGHEST_LIFT = 5000.0  # m: a constant-power pump against a closed system would otherwise have no solution
+_SHUT = 1e-9  # m³/s: more than a closed link passes at any drop that could open it
+
+
+@inner
+def _shut(excess: float, flow: float, bound: float) -> Line:
+    """Closed, or held at a flow setting. What is left of the flow counts as an error in mass."""
+    return bound + CLOSED * excess, CLOSED, 0.0
+
+
+@inner
+def _chord(flow: float, loss: float, drop: float, flow_at_drop: float, tangent: float) -> Line:
+    apart = abs(flow_at_drop - flow) > 1e-9 * abs(flow) and abs(drop - loss) > 1e-9
+    conductance = 1 / max((drop - loss) / (flow_at_drop - flow) if apart else tangent, LEAST_SLOPE)
+    return flow + conductance * (drop - loss), conductance, abs(drop - loss)
+
+
+@inner
+def _valve(minor: float, flow: float, drop: float) -> Line:
+    """An open valve, with its minor loss."""
+    loss = minor * flow * abs(flow)
+    conductance = 1 / (minor * abs(flow) + np.sqrt(minor * abs(drop)) + LEAST_SLOPE)
+    return flow + conductance * (drop - loss), conductance, abs(drop - loss)
+
+
+@inner
+def _along(x: Vector, y: Vector, first: int, last: int, at: float) -> tuple[float, float]:
+    """The value and slope of a rising curve of straight pieces, carried on past its ends."""
+    while first < last - 2 and x[first + 1] < at:
+        first += 1
+    slope = (y[first + 1] - y[first]) / (x[first + 1] - x[first])
+    return y[first] + slope * (at - x[first]), slope
+
+
+@inner
+def _curve(model: Model, link: int, speed: float, flow: float, drop: float) -> Line:
+    first, last = model.curve_start[link], model.curve_start[link + 1]
+    loss, slope = _along(model.curve_flow, model.curve_loss, first, last, flow / speed)
+    at_drop = _along(model.curve_loss, model.curve_flow, first, last, drop / speed**2)[0]
+    return _chord(flow, loss * speed**2, drop, at_drop * speed, slope * speed)
+
+
+@inner
+def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Line:
+    kind, size = model.kind[link], model.pump[link, 0]
+    shut_off = _HIGHEST_LIFT if kind == POWER_PUMP else size * speed**2
+    flow = max(flow, 0.0)
+    if -drop >= shut_off:
+        if flow <= _SHUT:
+            return _shut(drop + shut_off, flow, 0.0)
+    if kind == CURVE_PUMP:
+        return _curve(model, link, speed, flow, drop)
+    if kind == FORMULA_PUMP:
+        exponent = model.pump[link, 2]
+        coefficient = model.pump[link, 1] * speed ** (2 - exponent)
+        fall = coefficient * flow**exponent
+        at_drop = (max(drop + shut_off, 0.0) / coefficient) ** (1 / exponent)
+        return _chord(flow, fall - shut_off, drop, at_drop, exponent * fall / max(flow, 1e-12))
+    power = size * speed**3
+    lift = min(power / max(flow, 1e-30), shut_off)
+    at_drop = 0.0 if -drop >= shut_off else power / max(-drop, min(lift, 100.0) / 4)
+    at_drop = at_drop if -drop >= min(lift, 100.0) / 4 else flow + (drop + lift) * at_drop / lift
+    return _chord(flow, -lift, drop, at_drop, lift / max(flow, 1e-12) if lift < shut_off else 0.0)
+
+
+@inner
+def _pressure_valve(reducing: bool, minor: float, flow: float, drop: float, spare: float) -> tuple[Line, bool]:
+    """`spare` is how far the controlled node is from its setting, positive when more flow is allowed.
+
+    Also says whether the valve is active, so that its flow depends on the controlled node alone.
+    """
+    flow = max(flow, 0.0)
+    if flow <= _SHUT and min(drop, spare) <= 0:
+        return _shut(min(drop, spare), flow, 0.0), False
+    if spare < drop - minor * flow * flow:
+        return (flow + spare / LEAST_SLOPE, 1 / LEAST_SLOPE, abs(spare)), True
+    return _valve(minor, flow, drop), False
+
+
+@inner
+def _device(model: Model, link: int, setting: float, flow: float, drop: float) -> Line:
+    """Any pump or valve but a PRV or PSV that has a setting."""
+    kind, minor = model.kind[link], model.minor[link]
+    if kind <= CURVE_PUMP:
+        return _pump(model, link, setting, flow, drop)
+    if kind == GPV:
+        return _curve(model, link, 1.0, flow, drop)
+    if np.isnan(setting):
+        return _valve(minor, flow, drop)
+    if kind == THROTTLE:
+        return _valve(setting, flow, drop)
+    if kind == PBV and setting > 0 and minor * flow * flow <= setting:
+        return flow + (drop - setting) / LEAST_SLOPE, 1 / LEAST_SLOPE, abs(drop - setting)
+    if kind == FCV and flow >= setting - _SHUT and drop >= minor * setting**2:
+        return _shut(drop - minor * setting**2, flow, setting)
+    return _valve(minor, min(flow, setting) if kind == FCV else flow, drop)
+
+
+@inner
+def linearise_devices(model: Model, solution: Solution, work: Work) -> None:
+    for place in range(work.size[1]):
+        link = work.special[place]
+        work.skew[place] = 0.0
+        if work.active[link] == 0:
+            continue
+        kind = model.kind[link] if link < len(model.kind) else PIPE
+        flow, drop = solution.flow[link], work.drop[link]
+        line = (work.base[link], work.conductance[link], work.error[link])
+        if (kind == PRV or kind == PSV) and not np.isnan(work.setting[link]):
+            node = work.head[link] if kind == PRV else work.tail[link]
+            above = solution.level[node] - model.elevation[node] - work.setting[link]
+            line, active = _pressure_valve(kind == PRV, model.minor[link], flow, drop, -above if kind == PRV else above)
+            if active:
+                work.skew[place] = line[1] - CLOSED if kind == PRV else CLOSED - line[1]
+                line = (line[0], CLOSED if kind == PRV else line[1], line[2])
+        else:
+            if kind != PIPE:
+                line = _device(model, link, work.setting[link], flow, drop)
+            sign = 1.0 if work.ways[link] == FORWARD else -1.0 if work.ways[link] == BACKWARD else 0.0
+            if sign != 0 and (kind == PIPE or kind > CURVE_PUMP) and sign * flow <= _SHUT and sign * line[0] <= _SHUT:
+                line = _shut(drop, flow, 0.0) if sign * drop <= 0 else line
+        work.base[link], work.conductance[link], work.error[link] = line
+
+
+@inner
+def keep_within_bounds(model: Model, solution: Solution, work: Work) -> None:
+    """Stop a flow at the point where its link closes, or its valve holds it."""
+    for place in range(work.size[1]):
+        link = work.special[place]
+        flow = solution.flow[link]
+        is_set = link < len(model.kind) and not np.isnan(work.setting[link])
+        if work.ways[link] == FORWARD:
+            flow = max(flow, min(0.0, CLOSED * work.drop[link]))
+        elif work.ways[link] == BACKWARD:
+            flow = min(flow, max(0.0, CLOSED * work.drop[link]))
+        if is_set and model.kind[link] == FCV:
+            flow = min(flow, work.setting[link] + max(0.0, CLOSED * work.drop[link]))
+        solution.flow[link] = flow

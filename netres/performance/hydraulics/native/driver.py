@@ -1,0 +1,139 @@
+"""Solving a block of damage states: the one kernel that Python calls."""
+
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from netres.core.arrays import Index, Mask, Matrix, Vector
+from netres.core.jit import inner, kernel
+from netres.performance.hydraulics.damage_rules import NEGATIVE_M
+from netres.performance.hydraulics.native.layout import CURVE_PUMP, PIPE, Model, Solution, Work
+from netres.performance.hydraulics.native.newton import MASS_TOLERANCE, converge
+from netres.performance.hydraulics.native.state import copy_solution, find_live, load_state
+
+_CONTROL_TOLERANCE_M = 0.0005 * 0.3048
+_MOST_CONTROL_ROUNDS = 30
+
+
+class Block(NamedTuple):
+    start: Index
+    pipe: Index
+    leak_area_m2: Vector
+    broken: Mask
+    failed: Mask
+    served: Matrix  # out: states × customers
+    steps: Index  # out: -1 for a state that did not converge
+    negative: Index  # out: junctions with negative pressure
+
+
+@inner
+def _apply_controls(model: Model, solution: Solution, work: Work) -> bool:
+    """Act on the controls that pressures set off, and say whether anything changed."""
+    changed = False
+    for place in range(len(model.controls)):
+        row = model.controls[place]
+        link, node, opens, setting = int(row[0]), int(row[1]), row[4] > 0, row[5]
+        has_failed = False
+        for facility in range(len(model.facility_link)):
+            has_failed |= work.failed[facility] and model.facility_link[facility] == link
+        if has_failed or work.removed[node] or row[2] * (solution.level[node] - row[3]) < -_CONTROL_TOLERANCE_M:
+            continue
+        same_setting = model.kind[link] == PIPE or setting == work.setting[link]
+        same_setting |= np.isnan(setting) and np.isnan(work.setting[link])
+        changed |= opens != work.is_open[link] or not same_setting
+        work.is_open[link], work.setting[link] = opens, setting
+    return changed
+
+
+@inner
+def _lowest_pressure(model: Model, solution: Solution, work: Work) -> tuple[int, int]:
+    """The junction with the most negative pressure (-1 if none is negative), and how many are negative."""
+    worst, lowest, count = -1, NEGATIVE_M, 0
+    for node in range(len(model.elevation)):
+        pressure = solution.level[node] - model.elevation[node]
+        if pressure < NEGATIVE_M and solution.live[node] and np.isnan(model.source_head[node]):
+            count += 1
+            if pressure < lowest:
+                worst, lowest = node, pressure
+    return worst, count
+
+
+@inner
+def _carries_flow(model: Model, solution: Solution, node: int) -> bool:
+    for arc in range(model.arc_start[node], model.arc_start[node + 1]):
+        link = model.arc_link[arc] // 2
+        if model.arc_link[arc] % 2 and solution.cut_of_link[link] >= 0:
+            link = len(model.tail) + solution.cut_of_link[link]
+        if abs(solution.flow[link]) > 0.1 * MASS_TOLERANCE * model.total_demand:
+            return True
+    return False
+
+
+@inner
+def _remove_negative(model: Model, solution: Solution, work: Work) -> bool:
+    """Remove junctions, most negative first, up to the first whose loss changes the flows."""
+    any_removed = False
+    while True:
+        worst, _ = _lowest_pressure(model, solution, work)
+        if worst < 0:
+            return any_removed
+        any_removed = work.removed[worst] = True
+        solution.live[worst] = False
+        if _carries_flow(model, solution, worst):
+            return True
+
+
+@inner
+def _settle(model: Model, solution: Solution, work: Work, looseness: float) -> int:
+    """Solve, act on controls and negative pressures, and solve again until nothing changes."""
+    total = rounds = 0
+    while rounds < _MOST_CONTROL_ROUNDS:
+        find_live(model, solution, work)
+        steps = converge(model, solution, work, looseness)
+        if steps < 0:
+            return -1
+        total += steps
+        if _apply_controls(model, solution, work):
+            rounds += 1
+        elif model.removes_negative and _remove_negative(model, solution, work):
+            rounds = 0
+        else:
+            return total
+    return -1
+
+
+@inner
+def _record(model: Model, solution: Solution, work: Work, block: Block, state: int) -> None:
+    served = block.served[state]
+    for place in range(len(model.customers)):
+        node = model.customers[place]
+        served[place] = solution.live[node] * (1.0 if model.demand_driven else solution.share[node])
+    block.negative[state] = _lowest_pressure(model, solution, work)[1]
+
+
+def _entry_point(sources: str) -> Callable[..., None]:
+    """numba's cache notices changes to this file and to closure variables, but not to the files it calls."""
+
+    @kernel
+    def solve_block(
+        model: Model, solution: Solution, work: Work, start: Solution, block: Block, anchor: bool, looseness: float
+    ) -> None:
+        """Solve each state from `start`. With `anchor`, the first state's solution replaces it for the rest."""
+        _ = sources
+        for state in range(len(block.steps)):
+            rows = slice(block.start[state], block.start[state + 1])
+            failed = block.failed[state]
+            load_state(model, solution, work, start, block.pipe[rows], block.leak_area_m2[rows], block.broken[rows], failed)
+            block.steps[state] = _settle(model, solution, work, looseness)
+            _record(model, solution, work, block, state)
+            if anchor and state == 0 and block.steps[0] >= 0:
+                copy_solution(model, solution, start, work.size[0])
+
+    return solve_block
+
+
+_SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
+solve_block = _entry_point(sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest())

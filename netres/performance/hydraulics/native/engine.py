@@ -1,0 +1,56 @@
+"""The native engine, as Python sees it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from netres.damage.states import DamageSet, undamaged
+from netres.network.hydraulic_model import Period
+from netres.performance.engine import Engine, Outcome
+from netres.performance.hydraulics.damage_rules import Rules
+from netres.performance.hydraulics.native import build
+from netres.performance.hydraulics.native.driver import Block, solve_block
+from netres.performance.hydraulics.native.layout import Model, Solution
+
+_ROUGH = 30.0  # times the usual tolerances, for the optimiser's trials
+
+
+@dataclass(frozen=True)
+class NativeEngine:
+    model: Model
+    start: Solution  # the undamaged solution
+    fallback: Engine | None
+
+    def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
+        block, _ = self.run(damage, anchor=variations, looseness=_ROUGH if variations else 1.0)
+        outcome = Outcome(block.served, block.steps >= 0, block.negative, np.zeros(len(damage), dtype=bool))
+        if self.fallback is not None and len(failed := np.flatnonzero(~outcome.solved)):
+            second = self.fallback.solve(damage.take(failed))
+            outcome.served[failed], outcome.solved[failed] = second.served, second.solved
+            outcome.negative[failed], outcome.second_try[failed] = second.negative, True
+        return outcome
+
+    def run(self, damage: DamageSet, anchor: bool = False, looseness: float = 1.0) -> tuple[Block, Solution]:
+        """The results, and the last state's whole solution."""
+        states, cuts = len(damage), int(damage.count.max(initial=0))
+        block = Block(
+            damage.start,
+            damage.pipe.astype(np.int32),
+            damage.leak_area_m2.astype(float),
+            damage.breaks > 0,
+            np.ascontiguousarray(damage.failed),
+            np.empty((states, len(self.model.customers)), dtype=np.float32),
+            np.empty(states, dtype=np.int64),
+            np.empty(states, dtype=np.int64),
+        )
+        solution, start = build.with_room(self.start, cuts), build.with_room(self.start, cuts)
+        solve_block(self.model, solution, build.workspace(self.model, cuts), start, block, anchor, looseness)
+        return block, solution
+
+
+def native_engine(period: Period, rules: Rules, facilities: pd.DataFrame, fallback: Engine | None) -> NativeEngine:
+    model = build.build_model(period, rules, facilities)
+    cold = NativeEngine(model._replace(removes_negative=False), build.cold_start(model), fallback)
+    block, solution = cold.run(undamaged(), looseness=0.01)
+    return replace(cold, model=model, start=solution if block.steps[0] >= 0 else cold.start)

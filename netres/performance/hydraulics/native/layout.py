@@ -1,0 +1,126 @@
+"""The arrays that the kernels work on. Everything is SI.
+
+Nodes are numbered in elimination order. A state's damaged pipes add to the end of the arrays: cut c is
+link `links + c` (the pipe's second half) and nodes `nodes + 2c` and `nodes + 2c + 1`. A leak uses only
+the first of those nodes.
+"""
+
+from typing import NamedTuple
+
+from netres.core.arrays import Index, Mask, Matrix, Vector
+
+PIPE, POWER_PUMP, FORMULA_PUMP, CURVE_PUMP, PRV, PSV, PBV, FCV, THROTTLE, GPV = range(10)
+HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
+
+PINNED = 1e30  # the conductance to ground that fixes a node's head
+CLOSED = 1e-11  # m²/s through a closed link, which keeps the matrix regular; EPANET has 1e-9
+LEAST_SLOPE = 1e-6  # s/m², so that a link with no loss has a finite conductance
+
+
+class Pattern(NamedTuple):
+    """The sparsity of the factors. Entry e of a column holds the lower value at 2e and the upper at 2e + 1."""
+
+    start: Index  # of each column's entries
+    row: Index
+    pair_slot: Index  # for short columns in turn, the entry that each pair of its rows adds to
+
+
+class Model(NamedTuple):
+    """A network in one period. It never changes, so threads share it."""
+
+    pattern: Pattern
+    elevation: Vector
+    source_head: Vector  # NaN at junctions
+    demand: Vector  # negative for an inflow
+    roots: Index  # where water can come from
+    customers: Index  # the nodes with a demand, in the order of the results
+    emitter_node: Index
+    emitter: Vector
+    emitter_exponent: float
+    arc_start: Index  # each node's arcs, for the graph search
+    arc_head: Index
+    arc_link: Index  # twice the link, plus 1 if the arc runs against it
+    kind: Index
+    tail: Index
+    head: Index
+    slot: Index  # where the matrix holds the link's conductance from its tail
+    resistance: Vector
+    minor: Vector
+    roughness: Vector  # relative, for Darcy-Weisbach
+    viscous: Vector  # viscosity times diameter
+    bore: Vector
+    cut_elevation: Vector
+    ways_at_tail: Index  # as check valves and full or empty tanks allow
+    ways_at_head: Index
+    special: Index  # the links that are not plain two-way pipes
+    pump: Matrix  # per link: shut-off head (or power), coefficient and exponent
+    curve_start: Index
+    curve_flow: Vector
+    curve_loss: Vector
+    is_open: Mask
+    setting: Vector
+    controls: Matrix  # rows of link, node, sign (+1 above), head, opens, setting
+    facility_node: Index
+    facility_link: Index
+    link_place: Index  # of each link in EPANET's order
+    link_of_pipe: Index
+    formula: int
+    minimum_pressure: float
+    pressure_range: float
+    demand_driven: bool
+    removes_negative: bool
+    total_demand: float
+
+
+class Solution(NamedTuple):
+    """The unknowns, with the cuts that they belong to."""
+
+    level: Vector  # head
+    share: Vector  # of each node's demand that it gets
+    flow: Vector
+    outflow: Vector  # of each emitter, then of each cut node's orifice
+    cut_of_link: Index  # -1 where undamaged
+    live: Mask  # per node: can water reach it?
+
+
+class Work(NamedTuple):
+    """One thread's scratch space, holding the state that is being solved."""
+
+    size: Index  # the state's cuts, and its special links
+    ground: Vector  # the matrix's column sums, and the inverse pivots after elimination
+    step: Vector  # the right-hand side, and the change in head after substitution
+    excess: Vector  # of inflow, at each node
+    off: Vector
+    wanted: Vector  # the demand that follows pressure
+    fixed: Vector  # the demand that does not
+    floor: Vector  # the conductance to ground of a node with no outlet
+    share_slope: Vector
+    removed: Mask
+    reached: Mask
+    failed: Mask  # per facility
+    queue: Index
+    tail: Index
+    head: Index
+    slot: Index
+    resistance: Vector
+    minor: Vector
+    roughness: Vector
+    viscous: Vector
+    active: Vector  # 1 for a link that can carry water in this state, else 0
+    drop: Vector  # in head, from tail to head
+    base: Vector  # the linearised flow at the present heads
+    conductance: Vector
+    error: Vector
+    ways: Index
+    passes: Mask  # per arc direction, for the graph search
+    is_open: Mask
+    setting: Vector
+    special: Index
+    skew: Vector  # per special link: its conductance at the head, less that at the tail
+    cut_link: Index
+    cut_broken: Mask
+    outlet_node: Index
+    outlet_coefficient: Vector
+    outlet_elevation: Vector
+    outlet_due: Vector  # the outflow at the present pressure
+    outlet_slope: Vector
