@@ -1,9 +1,11 @@
 """The decorators for compiled kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,3 +32,23 @@ def inner(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small function into its callers, so that their loops can use vector instructions."""
     return numba.njit(**(_OPTIONS | {"cache": False}), inline="always")(function)
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce, self._said = announce, False
+
+    def on_start(self, happening: event.Event) -> None:
+        if not self._said:
+            self._said = True
+            self._announce()
+
+    def on_end(self, happening: event.Event) -> None:
+        """Only the start is of interest."""
+
+
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, if a kernel has to be compiled because it is not in the cache."""
+    with event.install_listener("numba:compile", _FirstCompile(announce)):
+        yield

@@ -89,7 +89,8 @@ def choose_subset(survey: Survey, settings: AnyHazard, annual: bool) -> Subset:
 def check_sample(survey: Survey, count: int, seed: int, name: str = "check") -> tuple[Index, Vector]:
     """An importance sample of the baseline: a map and a rate for each state, unbiased for any quantity.
 
-    Most draws follow expected damage. A fifth follow the rates alone, which bounds the weights.
+    Most draws follow expected damage. A fifth follow the rates alone, which bounds the weights. The draws
+    are stratified by expected damage, and come in that order.
     """
     rate, harm = survey.rate, survey.mean_repairs + 10 * survey.mean_failures
     chance = rate / rate.sum()
@@ -97,4 +98,5 @@ def check_sample(survey: Survey, count: int, seed: int, name: str = "check") -> 
         chance = 0.2 * chance + 0.8 * rate * harm / (rate @ harm)
     order = np.argsort(harm, kind="stable")
     ids = order[stratified(chance[order], count, streams.generator(seed, f"{name} maps"))]
-    return ids, rate[ids] / chance[ids] / count
+    weight = rate[ids] / chance[ids]
+    return ids, weight * rate.sum() / weight.sum()

@@ -28,6 +28,9 @@ class Residuals:
         same = np.outer(tau[rows], tau[columns]) + np.outer(phi[rows], phi[columns]) * within
         return same * np.where(row_measure[:, None] == column_measure, 1.0, self.between_measures)
 
+    def variance(self, entries: Index) -> Vector:
+        return self.moments.sigma.ravel()[entries] ** 2
+
 
 @dataclass(frozen=True)
 class Conditioning:
@@ -51,6 +54,10 @@ class Conditioning:
 
     def covariance(self, rows: Index, columns: Index) -> Matrix:
         return self.prior.covariance(rows, columns) - self.gain[rows] @ self.prior.covariance(self.entries, columns)
+
+    def variance(self, entries: Index) -> Vector:
+        explained = np.sum(self.gain[entries] * self.prior.covariance(entries, self.entries), axis=1)
+        return np.maximum(self.prior.variance(entries) - explained, 0)
 
     def update(self, ln_values: Matrix, noise: Matrix) -> Matrix:
         """`ln_values` is draws × entries, and `noise` is standard normal, draws × records."""

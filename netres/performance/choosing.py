@@ -12,6 +12,7 @@ from netres.io.cells import locate
 from netres.network.facilities import list_facilities
 from netres.network.hydraulic_model import HydraulicModel
 from netres.network.model import Network
+from netres.network.toolkit import LinkType
 from netres.performance.connectivity import connectivity_engine
 from netres.performance.engine import Engine
 from netres.performance.hydraulics.damage_rules import Rules
@@ -118,7 +119,7 @@ def _native(epanet: EpanetEngine, facilities: pd.DataFrame, network: Network) ->
     if not len(stalled):
         return engine
     assert network.graph
-    names = network.graph.link_ids[len(network.pipes) + np.searchsorted(np.setdiff1d(np.arange(len(period.start)), period.pipe_links), stalled)]
+    names = network.graph.link_ids[len(network.pipes) :][np.isin(np.flatnonzero(period.link_type > LinkType.PIPE), stalled)]
     notes.warn(
         f"EPANET stalls the constant-power pump {listing(names)} in the undamaged model, although it could run. "
         "It is kept off, to match EPANET. If it should run, give it a head curve."

@@ -127,7 +127,7 @@ def _entry_point(sources: str) -> Callable[..., None]:
             rows = slice(block.start[state], block.start[state + 1])
             failed = block.failed[state]
             load_state(model, solution, work, start, block.pipe[rows], block.leak_area_m2[rows], block.broken[rows], failed)
-            block.steps[state] = _settle(model, solution, work, looseness)
+            block.steps[state] = _settle(model, solution, work, 1.0 if anchor and state == 0 else looseness)
             _record(model, solution, work, block, state)
             if anchor and state == 0 and block.steps[0] >= 0:
                 copy_solution(model, solution, start, work.size[0])

@@ -1,0 +1,3 @@
+from netres.cli import app
+
+app(prog_name="netres")

@@ -1,0 +1,75 @@
+"""The one number that a retrofit should lower."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from netres.core import notes
+from netres.core.arrays import Vector, weighted_quantile
+from netres.core.errors import InputError, listing
+from netres.hazard.maps import Catalogue
+from netres.io.cells import locate
+from netres.io.tables import read_table
+from netres.network.model import Network
+from netres.performance.service import DU, Performance
+from netres.retrofit.settings import RetrofitSettings
+from netres.risk.estimates import Bounded
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The expected value of a metric, or its mean over the earthquakes rarer than `tail_rate`."""
+
+    metric: str
+    tail_rate: float | None = None
+
+    def threshold(self, values: Vector, rate: Vector) -> float:
+        """The value from which a state counts."""
+        if self.tail_rate is None:
+            return -np.inf
+        return float(weighted_quantile(values, rate, max(1 - self.tail_rate / rate.sum(), 0.0)))
+
+    def terms(self, values: Bounded, rate: Vector) -> Bounded:
+        """Values whose rate-weighted sum is the objective (Rockafellar & Uryasev 2000 for the tail)."""
+        if self.tail_rate is None:
+            return values
+        start = self.threshold(values.middle, rate)
+        return Bounded(*(start / rate.sum() + np.maximum(v - start, 0) / self.tail_rate for v in (values.low, values.high)))
+
+
+def objective(settings: RetrofitSettings, performance: Performance | None, catalogue: Catalogue) -> Objective:
+    metric: str = settings.objective or (DU if performance else "repair_cost")
+    if performance is None and metric != "repair_cost":
+        raise InputError(f'retrofit.objective: no service is measured, so {metric} is unknown. Use "repair_cost".')
+    if settings.node_weights is not None:
+        if metric == "repair_cost":
+            raise InputError("retrofit.node_weights: they do not bear on repair cost. Remove them, or change `objective`.")
+        metric = f"weighted_{metric}"
+    if settings.return_period is None:
+        return Objective(metric)
+    if not catalogue.annual:
+        raise InputError("retrofit.return_period: the hazard is a single event, with no annual rates. Remove it.")
+    if settings.return_period * catalogue.rate.sum() < 1:
+        raise InputError(f"retrofit.return_period: earthquakes come only every {1 / catalogue.rate.sum():,.0f} years. Raise it.")
+    if not 100 <= settings.return_period <= 2500:
+        notes.warn("The design maps are fitted from 100 to 2,500 years, and `return_period` lies outside that.")
+    return Objective(metric, 1 / settings.return_period)
+
+
+def node_importance(given: dict[str, float] | Path, network: Network, performance: Performance) -> Vector:
+    """A weight for each node with a demand: as given, or 1."""
+    if isinstance(given, Path):
+        table = read_table(given, {"node": ["node", "node_id", "id"], "weight": ["weight"]})
+        nodes, values = table.locate("node", network.nodes.index, "node"), table.numbers("weight", least=0)
+    else:
+        nodes, values = locate(given, network.nodes.index), np.array(list(given.values()))
+        if (nodes < 0).any():
+            raise InputError(f"retrofit.node_weights: the network has no node {listing(np.array(list(given))[nodes < 0])}. Correct it.")
+    if len(idle := np.setdiff1d(nodes, performance.customers)):
+        notes.warn(f"Nodes {listing(network.nodes.index[idle])} have a weight but no demand, so it has no effect.")
+    weight = np.ones(len(network.nodes))
+    weight[nodes] = values
+    if not weight[performance.customers].any():
+        raise InputError("retrofit.node_weights: every node with a demand has weight 0. Give some a positive weight.")
+    return weight[performance.customers]

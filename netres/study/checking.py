@@ -1,0 +1,45 @@
+"""`netres check`: read and validate everything, and simulate nothing."""
+
+from typing import Any
+
+from netres.core import notes
+from netres.core.runner import cores
+from netres.study.commands import reading
+from netres.study.inference import load_design, load_observed
+from netres.study.inputs import Inputs, estimate, load_inputs
+from netres.study.link import load_line
+
+
+def check(study: Any) -> list[str]:
+    """Lines that say what the study holds, what it will take, and what was assumed."""
+    lines = []
+    with notes.collect() as noted, reading(study) as settings:
+        if settings.calibration is None or (settings.network and settings.hazard):
+            lines += _describe(load_inputs(settings))
+        if settings.calibration is not None:
+            data = load_observed(settings).candidates
+            lines.append(f"Calibration: {data[0].repairs.sum():,.0f} repairs on {data[0].length_km.sum():,.1f} km, {len(data)} shake-map(s)")
+        if settings.given("sensitivity"):
+            lines.append(f"Sensitivity: {', '.join(load_design(settings).experiment.varied())}")
+        if settings.given("link"):
+            lines.append(f"Link: {len(load_line(settings).segments.pipe):,} segments")
+    lines += ["", "Assumed:", *(f"- {text}" for text in noted.assumptions)] if noted.assumptions else []
+    return [*lines, "", f"The study is valid, with {len(noted.warnings)} warning(s)."]
+
+
+def _describe(inputs: Inputs) -> list[str]:
+    network, catalogue = inputs.network, inputs.hazard.catalogue
+    km = network.pipes.groupby("material")["length_m"].sum().sort_values(ascending=False) / 1000
+    seconds, memory = estimate(inputs, cores())
+    used = inputs.performance.settings if inputs.performance else {"method": "none"}
+    time = f"{seconds:,.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
+    lines = [
+        f"Network: {len(network.pipes):,} pipes, {km.sum():,.1f} km, {len(network.nodes):,} nodes",
+        f"Materials: {', '.join(f'{name} {length:,.1f} km' for name, length in km.items())}",
+        f"Hazard: {len(catalogue.events):,} event(s), {len(catalogue.rate):,} map(s), {len(inputs.hazard.sites):,} site(s)"
+        + (f", one earthquake every {1 / catalogue.rate.sum():,.1f} years" if catalogue.annual else ""),
+        f"States: {inputs.design_maps * inputs.samples_per_map:,} design, {inputs.study.damage.check_states:,} check",
+        f"Service: {used['method']}" + (f", {used['engine']} engine" if "engine" in used else ""),
+    ]
+    lines += [f"Schemes: {', '.join([*inputs.brief.names, *inputs.brief.own])}"] if inputs.brief else []
+    return [*lines, f"Estimated time and memory on {cores()} cores: about {time} and {memory / 1e9:.1f} GB"]
