@@ -22,9 +22,16 @@ app = typer.Typer(
 _errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study.toml, or its folder.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. By default, results/ beside the study.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads to use. By default, one for each core.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the work on.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The results folder. By default, results/ beside the study."),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads to use. By default, one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the work on.")
+]
 
 
 class Units(StrEnum):
@@ -39,7 +46,9 @@ def _version(wanted: bool) -> None:
 
 
 @app.callback()
-def _main(version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False) -> None:
+def _main(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
     """Holds the options that come before a command."""
 
 
@@ -53,7 +62,11 @@ def _reporting() -> Iterator[None]:
         _errors.print(f"Error: {error}", style="red")
         raise typer.Exit(2) from None
     except (OSError, MemoryError) as error:
-        _errors.print(f"Error: {error or 'out of memory'}. Earlier results are intact. Put that right and run again to resume.", style="red")
+        _errors.print(
+            f"Error: {error or 'out of memory'}. Earlier results are intact. "
+            "Put that right and run again to resume.",
+            style="red",
+        )
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
         _errors.print("Stopped. Run the same command again to resume.")
@@ -82,7 +95,9 @@ def _simulate(name: str, study: Path, out: Path | None, workers: int | None, sch
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    network: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own network, in place of the example.")] = None,
+    network: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own network, in place of the example.")
+    ] = None,
 ) -> None:
     """Write a commented study.toml: the example, or a start for your own network."""
     with _reporting():
@@ -110,25 +125,37 @@ def run(study: StudyFile, out: Out = None, workers: Workers = None, scheduler: S
 @app.command()
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    units: Annotated[Units | None, typer.Option(case_sensitive=False, help="The units that the page opens in.")] = None,
-    basemap: Annotated[bool | None, typer.Option(help="Offer an OpenStreetMap background, which shows its servers where you look.")] = None,
+    units: Annotated[
+        Units | None, typer.Option(case_sensitive=False, help="The units that the page opens in.")
+    ] = None,
+    basemap: Annotated[
+        bool | None,
+        typer.Option(help="Offer an OpenStreetMap background, which shows its servers where you look."),
+    ] = None,
 ) -> None:
     """Draw report.html and the figures again, from the results folder alone."""
     with _reporting():
         from netres.study.commands import rebuild_report
 
         options: dict[str, Any] = {"units": units and units.value, "basemap": basemap}
-        typer.echo(f"Wrote {rebuild_report(folder, {key: value for key, value in options.items() if value is not None})}")
+        typer.echo(
+            "Wrote "
+            f"{rebuild_report(folder, {key: value for key, value in options.items() if value is not None})}"
+        )
 
 
 @app.command()
-def calibrate(study: StudyFile, out: Out = None, workers: Workers = None, scheduler: Scheduler = None) -> None:
+def calibrate(
+    study: StudyFile, out: Out = None, workers: Workers = None, scheduler: Scheduler = None
+) -> None:
     """Fit a repair rate to observed repairs."""
     _simulate("CALIBRATE", study, out, workers, scheduler)
 
 
 @app.command()
-def sensitivity(study: StudyFile, out: Out = None, workers: Workers = None, scheduler: Scheduler = None) -> None:
+def sensitivity(
+    study: StudyFile, out: Out = None, workers: Workers = None, scheduler: Scheduler = None
+) -> None:
     """Show which source of uncertainty matters, by Sobol' indices."""
     _simulate("SENSITIVITY", study, out, workers, scheduler)
 

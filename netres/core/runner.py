@@ -38,7 +38,9 @@ class Runner:
 
     def __init__(self, workers: int | None = None) -> None:
         if workers is not None and (not isinstance(workers, int | np.integer) or workers < 1):
-            raise InputError(f"workers is {workers!r}. Give a whole number from 1, or leave it out to use all cores.")
+            raise InputError(
+                f"workers is {workers!r}. Give a whole number from 1, or leave it out to use all cores."
+            )
         self.workers = workers or cores()
 
     def map(self, task: Task, items: Sequence[Any], label: str = "") -> Iterator[Arrays]:

@@ -26,7 +26,9 @@ def beside_study(path: Path, info: ValidationInfo) -> Path:
 def _check_lon_lat(point: tuple[float, float]) -> tuple[float, float]:
     lon, lat = point
     if abs(lat) > 90 and abs(lon) <= 90:
-        raise ValueError(f"latitude {lat:g} is impossible, so lon and lat look swapped. Write [{lat:g}, {lon:g}]")
+        raise ValueError(
+            f"latitude {lat:g} is impossible, so lon and lat look swapped. Write [{lat:g}, {lon:g}]"
+        )
     if abs(lat) > 90 or abs(lon) > 180:
         raise ValueError("these are not degrees. Write [longitude, latitude]")
     return point
@@ -34,7 +36,9 @@ def _check_lon_lat(point: tuple[float, float]) -> tuple[float, float]:
 
 def check_weights(weights: dict[Any, float]) -> dict[Any, float]:
     if min(weights.values(), default=0) <= 0 or not math.isclose(sum(weights.values()), 1, abs_tol=0.011):
-        raise ValueError(f"weights must be positive and add up to 1, and these add up to {sum(weights.values()):g}")
+        raise ValueError(
+            f"weights must be positive and add up to 1, and these add up to {sum(weights.values()):g}"
+        )
     return {name: weight / sum(weights.values()) for name, weight in weights.items()}
 
 

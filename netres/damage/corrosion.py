@@ -7,7 +7,16 @@ from netres.core import notes
 from netres.core.arrays import Vector
 from netres.core.errors import InputError, listing
 
-_BEFORE_1920 = {"h": 3.0, "high": 3.0, "m": 2.0, "moderate": 2.0, "medium": 2.0, "l": 1.0, "low": 1.0, "": 1.0}
+_BEFORE_1920 = {
+    "h": 3.0,
+    "high": 3.0,
+    "m": 2.0,
+    "moderate": 2.0,
+    "medium": 2.0,
+    "l": 1.0,
+    "low": 1.0,
+    "": 1.0,
+}
 
 
 def corrosion_factor(pipes: pd.DataFrame) -> Vector:

@@ -16,7 +16,9 @@ SHAKING, GROUND = 0, 1
 
 class Curve(Protocol):
     def __call__(self, maps: MapSet, draw: Vector | None) -> Matrix:
-        """`draw` is one uniform number per map for a curve that is itself uncertain; None asks for its mean."""
+        """`draw` is one uniform number per map for a curve that is itself uncertain; None asks
+        for its mean.
+        """
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,9 @@ class Posterior:
         ln_pgv = np.log(np.maximum(maps.pgv_cm_s, 1e-3))
         if draw is None:
             grid = np.linspace(np.log(1e-3), np.log(5e3), 200)
-            return np.exp(np.interp(ln_pgv, grid, np.log(np.exp(self.ln_a + np.outer(grid, self.b)).mean(axis=1))))
+            return np.exp(
+                np.interp(ln_pgv, grid, np.log(np.exp(self.ln_a + np.outer(grid, self.b)).mean(axis=1)))
+            )
         row = (draw * len(self.b)).astype(int)[:, None]
         return np.exp(self.ln_a[row] + self.b[row] * ln_pgv)
 
@@ -102,7 +106,9 @@ class OwnFunction:
         per_km = np.asarray(self.function(maps.pgv_cm_s, self.material, self.diameter_m), dtype=float)
         if per_km.shape not in ((), maps.pgv_cm_s.shape) or not (np.isfinite(per_km) & (per_km >= 0)).all():
             raise InputError(
-                f"damage.repair_rate: for {self.material}, the function does not give one finite, non-negative "
-                "rate for each PGV. It is called as f(pgv_cm_s, material, diameter_m) and returns repairs per km."
+                f"damage.repair_rate: for {self.material}, the function does not give one finite, "
+                "non-negative "
+                "rate for each PGV. It is called as f(pgv_cm_s, material, diameter_m) and returns "
+                "repairs per km."
             )
         return np.broadcast_to(per_km, maps.pgv_cm_s.shape)

@@ -49,24 +49,36 @@ def fragility(settings: FacilitySettings, network: Network, hazard: Hazard) -> F
 
     table, where = list_facilities(network), "damage.facilities"
     if table.empty:
-        raise InputError(f"{where}: {network.name} has no tanks or pumps. Mark their nodes' `kind`, or remove this table.")
+        raise InputError(
+            f"{where}: {network.name} has no tanks or pumps. Mark their nodes' `kind`, or remove this table."
+        )
     if not hazard.catalogue.has_pga:
-        raise InputError(f"{where}: fragility needs PGA, and the hazard has none. Add it, or remove this table.")
+        raise InputError(
+            f"{where}: fragility needs PGA, and the hazard has none. Add it, or remove this table."
+        )
     if unknown := [name for name in settings.classes if name not in table.index]:
-        raise InputError(f"{where}.classes: {listing(unknown)} is no tank or pump. {suggest(unknown[0], table.index)}")
+        raise InputError(
+            f"{where}.classes: {listing(unknown)} is no tank or pump. {suggest(unknown[0], table.index)}"
+        )
     in_table = network.nodes["fragility"].dropna().to_dict() if "fragility" in network.nodes else {}
     classes = []
     for name, kind, node in zip(table.index, table["kind"], table["node"], strict=True):
         own = settings.classes.get(name) or (in_table.get(name, "").lower() if node >= 0 else "")
         if own and own not in _EXTENSIVE:
-            raise InputError(f"network.nodes: the fragility '{own}' of node {name} is unknown. {suggest(own, _EXTENSIVE)}")
+            raise InputError(
+                f"network.nodes: the fragility '{own}' of node {name} is unknown. {suggest(own, _EXTENSIVE)}"
+            )
         classes.append(own or getattr(settings, f"{kind}s"))
         if not own and not settings.given(f"{kind}s"):
             notes.assume(f"A {kind} with no class of its own is taken as {classes[-1]}.")
     site = np.zeros(len(table), dtype=int)
     if len(hazard.sites) > 1:
         at = network.nodes.iloc[table["at"]]
-        site = KDTree(space_km(hazard.sites.lon, hazard.sites.lat)).query(space_km(*network.lon_lat(at["x"], at["y"])))[1]
+        site = KDTree(space_km(hazard.sites.lon, hazard.sites.lat)).query(
+            space_km(*network.lon_lat(at["x"], at["y"]))
+        )[1]
     median_g, beta = np.array([_EXTENSIVE[name] for name in classes]).T
-    keys = streams.text_keys(f"{kind} {network.nodes.index[at]}" for kind, at in zip(table["kind"], table["at"], strict=True))
+    keys = streams.text_keys(
+        f"{kind} {network.nodes.index[at]}" for kind, at in zip(table["kind"], table["at"], strict=True)
+    )
     return Fragility(np.array(classes), median_g, beta, site, keys)

@@ -44,5 +44,7 @@ def leak_sizes(pipes: pd.DataFrame) -> LeakSizes:
         np.pi * 0.0025 * d**2,
         0.3 * np.pi * 0.012 * d,
     ]
-    chance = [_CHANCES.get(_BORROWED.get(material, material), _CHANCES["CI"]) for material in pipes["material"]]
+    chance = [
+        _CHANCES.get(_BORROWED.get(material, material), _CHANCES["CI"]) for material in pipes["material"]
+    ]
     return LeakSizes(np.array(chance), np.column_stack(areas), np.pi * d**2 / 4)

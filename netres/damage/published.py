@@ -43,7 +43,9 @@ _STEELS = ("STEEL", "STEEL_GASKET", "STEEL_RIVETED")
 
 def _k(pipes: pd.DataFrame, column: int) -> Vector:
     for material in sorted(set(pipes["material"]) & set(_BORROWED_ROW)):
-        notes.assume(f"{material} is not in Alam's table 1, and takes the factors of {_BORROWED_ROW[material]}.")
+        notes.assume(
+            f"{material} is not in Alam's table 1, and takes the factors of {_BORROWED_ROW[material]}."
+        )
     return np.array([_K[_BORROWED_ROW.get(material, material)][column] for material in pipes["material"]])
 
 
@@ -51,11 +53,17 @@ def _ductile(pipes: pd.DataFrame) -> Mask:
     return pipes["material"].isin(_DUCTILE).to_numpy()
 
 
-def _as_ductile_iron(pipes: pd.DataFrame, name: str, as_cast_iron: tuple[str, ...] = (), own: tuple[str, ...] = ()) -> Mask:
+def _as_ductile_iron(
+    pipes: pd.DataFrame, name: str, as_cast_iron: tuple[str, ...] = (), own: tuple[str, ...] = ()
+) -> Mask:
     """For a function that has curves for few materials: which pipes take ductile iron's."""
     if others := sorted(set(pipes["material"]) - {"CI", "DI", *as_cast_iron, *own}):
-        notes.assume(f"{name} has no curve for {listing(others, 30)}: ductile ones take DI's, and brittle ones CI's.")
-    return (_ductile(pipes) | pipes["material"].isin(own).to_numpy()) & ~pipes["material"].isin(as_cast_iron).to_numpy()
+        notes.assume(
+            f"{name} has no curve for {listing(others, 30)}: ductile ones take DI's, and brittle ones CI's."
+        )
+    return (_ductile(pipes) | pipes["material"].isin(own).to_numpy()) & ~pipes["material"].isin(
+        as_cast_iron
+    ).to_numpy()
 
 
 def ala_ground(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
@@ -70,12 +78,18 @@ def bes_2018(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
     """Alam et al. (2023) eq. 4."""
     terms, k2 = [Term(_k(pipes, 2), Power(0.002415, 1.0))], _k(pipes, 3)
     if "liquefaction" in ground:
-        notes.assume("bes-2018 takes the diameter in cm, as printed, which makes its size term nearly 1 for any real pipe.")
+        notes.assume(
+            "bes-2018 takes the diameter in cm, as printed, which makes its size term nearly 1 for any "
+            "real pipe."
+        )
         size = 1 + 7.408 * np.exp(-0.6886 * 100 * pipes["diameter_m"].to_numpy())
         terms.append(Term(k2 / size, Deformation("liquefaction", 2.6611, 0.319), GROUND))
     if "landslide" in ground:
         if (unknown := pipes["depth_m"].isna()).any():
-            raise InputError(f"bes-2018 needs depths for landslides, and pipes {listing(pipes.index[unknown])} have none. Add them.")
+            raise InputError(
+                f"bes-2018 needs depths for landslides, and pipes {listing(pipes.index[unknown])} have "
+                "none. Add them."
+            )
         cover = 1 + np.exp(-0.94621 + 0.10201 * pipes["depth_m"].to_numpy())
         terms.append(Term(k2 / cover, Deformation("landslide", 3.5962, 0.319), GROUND))
     return terms
@@ -99,8 +113,13 @@ def eidinger_1995(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
     """Gehl et al. (2020) table 3, as are the next two."""
     known = {"CI": 0.8, "PVC": 0.5, "DI": 0.3, "ERDI": 0.3} | dict.fromkeys(_STEELS, 0.5)
     if others := sorted(set(pipes["material"]) - set(known)):
-        notes.assume(f"eidinger-1995 has no factor for {listing(others, 30)}; that for an unknown material, 1, is used.")
-    return [Term(np.array([known.get(material, 1.0) for material in pipes["material"]]), Power(0.0001658, 1.98))]
+        notes.assume(
+            f"eidinger-1995 has no factor for {listing(others, 30)}; "
+            "that for an unknown material, 1, is used."
+        )
+    return [
+        Term(np.array([known.get(material, 1.0) for material in pipes["material"]]), Power(0.0001658, 1.98))
+    ]
 
 
 def isoyama_2000(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
@@ -114,7 +133,10 @@ def isoyama_2000(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
 
 def maruyama_2011(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
     ductile = _as_ductile_iron(pipes, "maruyama-2011", ("PVC",))
-    return [Term(1.0 * ~ductile, Lognormal(2.42, 4.58, 0.723)), Term(1.0 * ductile, Lognormal(0.76, 4.27, 0.468))]
+    return [
+        Term(1.0 * ~ductile, Lognormal(2.42, 4.58, 0.723)),
+        Term(1.0 * ductile, Lognormal(0.76, 4.27, 0.468)),
+    ]
 
 
 def gehl_2020(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:

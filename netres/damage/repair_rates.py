@@ -29,7 +29,9 @@ class Part:
     weighted_km: csr_array  # pipes × its sites: length times the term's factor
 
     def per_km(self, maps: MapSet, draw: Vector | None = None) -> Matrix:
-        return self.curve(maps if len(self.sites) == maps.pgv_cm_s.shape[1] else maps.take(sites=self.sites), draw)
+        return self.curve(
+            maps if len(self.sites) == maps.pgv_cm_s.shape[1] else maps.take(sites=self.sites), draw
+        )
 
 
 @dataclass(frozen=True)
@@ -80,9 +82,15 @@ def _terms(choice: Any, network: Network, ground: tuple[str, ...]) -> list[Term]
     pipes = network.pipes
     if isinstance(choice, Path):
         is_posterior = choice.suffix.lower() == ".json"
-        terms = own_rates.posterior_terms(choice, network) if is_posterior else own_rates.table_terms(choice, pipes)
+        terms = (
+            own_rates.posterior_terms(choice, network)
+            if is_posterior
+            else own_rates.table_terms(choice, pipes)
+        )
     else:
-        terms = own_rates.function_terms(choice, pipes) if callable(choice) else PUBLISHED[choice](pipes, ground)
+        terms = (
+            own_rates.function_terms(choice, pipes) if callable(choice) else PUBLISHED[choice](pipes, ground)
+        )
     if ground and not any(term.cause == GROUND for term in terms):
         name = getattr(choice, "name", getattr(choice, "__name__", choice))
         notes.assume(f"{name} has no rate for ground failure, so that of ala-2001 is used.")

@@ -47,7 +47,9 @@ class DamageModel:
         means = [case.rates.means(maps, draw, function) for case in (self.today, self.renewed) if case]
         for cause in range(self.today.rates.causes) if self.uncertainty else ():
             assert self.uncertainty
-            multiplier = self.uncertainty.mean[cause] if keys is None else self.uncertainty.multipliers(keys, cause)
+            multiplier = (
+                self.uncertainty.mean[cause] if keys is None else self.uncertainty.multipliers(keys, cause)
+            )
             for mean in means:
                 mean[cause] *= multiplier
         if self.larger_cause_only:  # Alam eq. 11c
@@ -59,7 +61,9 @@ class DamageModel:
         """One state for each map."""
         found = []
         for cause, of_cause in enumerate(mean):
-            cell = streams.scramble(streams.scramble(keys + np.uint64(2 + cause))[:, None] ^ self.pipe_keys).ravel()
+            cell = streams.scramble(
+                streams.scramble(keys + np.uint64(2 + cause))[:, None] ^ self.pipe_keys
+            ).ravel()
             uniform = streams.uniform(cell)
             near = np.flatnonzero(uniform < of_cause.ravel())  # the chance of any repair is below the mean
             count = poisson_count(1 - uniform[near], of_cause.ravel()[near])
@@ -79,7 +83,9 @@ class DamageModel:
             count=np.bincount(state, minlength=len(keys)),
             map=maps.ids,
             rate=maps.rate,
-            failed=self.fragility.sample(maps, keys) if self.fragility else np.zeros((len(keys), 0), dtype=bool),
+            failed=self.fragility.sample(maps, keys)
+            if self.fragility
+            else np.zeros((len(keys), 0), dtype=bool),
             pipe=pipe.astype(np.int32),
             leak_area_m2=np.minimum(np.bincount(entry, area, len(damaged)), leaks.bore_m2[pipe]),
             leaks=counted(~is_break),
@@ -106,7 +112,9 @@ def poisson_count(level: Vector, mean: Vector) -> Index:
     return count
 
 
-def damage_model(settings: DamageSettings, network: Network, hazard: Hazard, new_material: str | None = None) -> DamageModel:
+def damage_model(
+    settings: DamageSettings, network: Network, hazard: Hazard, new_material: str | None = None
+) -> DamageModel:
     def vulnerability(of: Network) -> Vulnerability:
         return Vulnerability(repair_rates(settings, of, hazard), leak_sizes(of.pipes))
 
@@ -143,7 +151,9 @@ class SampleBlock:
         return arrays
 
 
-def sample_states(hazard: Hazard, model: DamageModel, ids: Index, rate: Vector, seed: int, name: str, runner: Runner) -> Sample:
+def sample_states(
+    hazard: Hazard, model: DamageModel, ids: Index, rate: Vector, seed: int, name: str, runner: Runner
+) -> Sample:
     """One state for each entry of `ids`. Repeats of a map must be adjacent; they are its samples 0, 1, 2 …"""
     repeats = np.diff(np.flatnonzero(np.diff(ids, prepend=-1, append=-1)))
     keys = streams.keys(seed, name, ids, spans(np.zeros_like(repeats), repeats))

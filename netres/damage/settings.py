@@ -10,7 +10,13 @@ from netres.core.settings import Id, NonNegative, Settings, Share, beside_study,
 from netres.damage.published import PUBLISHED
 
 FacilityClass = Literal[
-    "steel-anchored", "steel-unanchored", "concrete-anchored", "concrete-unanchored", "elevated-steel", "pumping-plant", "none"
+    "steel-anchored",
+    "steel-unanchored",
+    "concrete-anchored",
+    "concrete-unanchored",
+    "elevated-steel",
+    "pumping-plant",
+    "none",
 ]
 
 
@@ -23,7 +29,9 @@ class UncertaintySettings(Settings):
     @model_validator(mode="after")
     def _needs_a_slope(self) -> Self:
         if self.material_correlation and self.slope_per_km is None:
-            raise ValueError("`material_correlation` scales the correlation with distance, so give `slope_per_km` too")
+            raise ValueError(
+                "`material_correlation` scales the correlation with distance, so give `slope_per_km` too"
+            )
         return self
 
 
@@ -50,7 +58,9 @@ class DamageSettings(Settings):
                 return choice
             if isinstance(choice, str | Path) and Path(choice).suffix:
                 return beside_study(Path(choice), info)
-            raise ValueError(f"'{choice}' is neither a repair-rate function nor a file. {suggest(str(choice), PUBLISHED)}")
+            raise ValueError(
+                f"'{choice}' is neither a repair-rate function nor a file. {suggest(str(choice), PUBLISHED)}"
+            )
 
         if isinstance(given, dict):
             return {resolved(choice): weight for choice, weight in check_weights(given).items()}

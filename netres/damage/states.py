@@ -47,7 +47,9 @@ class DamageSet:
 
     def take(self, states: Index) -> "DamageSet":
         entries = self._entries(spans(self.start[states], self.count[states]))
-        return DamageSet(self.count[states], self.map[states], self.rate[states], self.failed[states], **entries)
+        return DamageSet(
+            self.count[states], self.map[states], self.rate[states], self.failed[states], **entries
+        )
 
     def where(self, kept: Mask) -> "DamageSet":
         """The same states with only these entries."""
@@ -57,7 +59,9 @@ class DamageSet:
         """The same states with the entries of both sets, which must be on different pipes."""
         joined = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _PER_ENTRY}
         order = np.argsort(np.concatenate([self.state, other.state]) << 32 | joined["pipe"], kind="stable")
-        return replace(self, count=self.count + other.count, **{name: values[order] for name, values in joined.items()})
+        return replace(
+            self, count=self.count + other.count, **{name: values[order] for name, values in joined.items()}
+        )
 
     def _entries(self, which: Index | Mask) -> Arrays:
         return {name: getattr(self, name)[which] for name in _PER_ENTRY}
@@ -67,8 +71,15 @@ def given_damage(states: int, state: Index, pipe: Index, leak_area_m2: Vector, b
     """States of unit rate from one row per damaged pipe."""
     order = np.lexsort((pipe, state))
     breaks = broken[order].astype(np.int32)
-    per_state = (np.bincount(state, minlength=states), np.arange(states), np.ones(states), np.zeros((states, 0), bool))
-    return DamageSet(*per_state, pipe[order].astype(np.int32), leak_area_m2[order], 1 - breaks, breaks, 0 * breaks)
+    per_state = (
+        np.bincount(state, minlength=states),
+        np.arange(states),
+        np.ones(states),
+        np.zeros((states, 0), bool),
+    )
+    return DamageSet(
+        *per_state, pipe[order].astype(np.int32), leak_area_m2[order], 1 - breaks, breaks, 0 * breaks
+    )
 
 
 def undamaged() -> DamageSet:

@@ -45,15 +45,26 @@ class SurveyBlock:
             uplift = model.uncertainty.mean[: len(by_pipe)] if model.uncertainty else np.ones(len(by_pipe))
             by_map, by_pipe = by_cause @ uplift, by_pipe * uplift[:, None]
         failures = model.fragility.chance(maps).sum(axis=1) if model.fragility else np.zeros(len(ids))
-        return {"pgv": maps.pgv_cm_s[:, self.watched], "repairs": by_map, "failures": failures, "by_pipe": by_pipe}
+        return {
+            "pgv": maps.pgv_cm_s[:, self.watched],
+            "repairs": by_map,
+            "failures": failures,
+            "by_pipe": by_pipe,
+        }
 
 
-def survey_baseline(hazard: Hazard, model: DamageModel, settings: AnyHazard, seed: int, runner: Runner) -> Survey:
+def survey_baseline(
+    hazard: Hazard, model: DamageModel, settings: AnyHazard, seed: int, runner: Runner
+) -> Survey:
     sites, rate = hazard.sites, hazard.catalogue.rate
     key = spread_out(space_km(sites.lon, sites.lat), settings.key_sites) if len(sites) > 1 else np.array([0])
-    other = streams.generator(seed, "other sites").permutation(np.setdiff1d(np.arange(len(sites)), key))[:_OTHER_SITES]
+    other = streams.generator(seed, "other sites").permutation(np.setdiff1d(np.arange(len(sites)), key))[
+        :_OTHER_SITES
+    ]
     items = blocks(np.arange(len(rate)), block_size(len(sites)))
-    found = runner.gather(SurveyBlock(hazard, model, np.append(key, other)), items, "Ground-motion maps", add=["by_pipe"])
+    found = runner.gather(
+        SurveyBlock(hazard, model, np.append(key, other)), items, "Ground-motion maps", add=["by_pipe"]
+    )
     key_pgv, other_pgv = np.split(found["pgv"].astype(float), [len(key)], axis=1)
     return Survey(rate, key, key_pgv, other_pgv, found["repairs"], found["failures"], found["by_pipe"])
 
@@ -72,17 +83,28 @@ def choose_subset(survey: Survey, settings: AnyHazard, annual: bool) -> Subset:
     if len(rate) <= settings.subset:
         return Subset(np.arange(len(rate)), rate, targets, {})
     if annual and targets[-1] < 1 / 100:
-        notes.assume(f"Earthquakes are rare here, so the subset is fitted from {1 / targets[-1]:,.0f} years upward.")
-    curves = {"key_sites": survey.key_pgv, "other_sites": survey.other_pgv, "proxy": survey.mean_repairs[:, None]}
+        notes.assume(
+            f"Earthquakes are rare here, so the subset is fitted from {1 / targets[-1]:,.0f} years upward."
+        )
+    curves = {
+        "key_sites": survey.key_pgv,
+        "other_sites": survey.other_pgv,
+        "proxy": survey.mean_repairs[:, None],
+    }
     importance = np.append(np.full(len(survey.key_sites), 1 - _PROXY_WEIGHT), _PROXY_WEIGHT)
     problem = subset.pose(np.hstack([curves["key_sites"], curves["proxy"]]), importance, rate, targets)
     if settings.subset_method == "greedy":
         maps, weight = subset.greedy(problem, settings.subset)
     else:
         maps, weight = subset.relaxation(problem, settings.subset, rate.sum())
-    errors = {name: subset.mean_error(v, rate, maps, weight, targets) for name, v in curves.items() if v.shape[1]}
+    errors = {
+        name: subset.mean_error(v, rate, maps, weight, targets) for name, v in curves.items() if v.shape[1]
+    }
     if max(errors.values()) > 0.15:
-        notes.warn(f"The map subset misses the baseline's curves by {max(errors.values()):.0%}. Raise `hazard.subset`.")
+        notes.warn(
+            f"The map subset misses the baseline's curves by {max(errors.values()):.0%}. "
+            "Raise `hazard.subset`."
+        )
     return Subset(np.sort(maps), weight[np.argsort(maps)], targets, errors)
 
 

@@ -57,7 +57,9 @@ class RateUncertainty:
 def rate_uncertainty(settings: UncertaintySettings, network: Network) -> RateUncertainty:
     beta, count = np.array([settings.beta_pgv, settings.beta_pgd]), len(network.pipes)
     if settings.slope_per_km is None:
-        notes.assume("Uncertain repair rates are independent between pipes, since no `slope_per_km` is given.")
+        notes.assume(
+            "Uncertain repair rates are independent between pipes, since no `slope_per_km` is given."
+        )
         return RateUncertainty(beta, 0.0, None, (), count)
     points = space_km(*network.midpoints()) if settings.slope_per_km else np.zeros((count, 3))
     kernel = Circular(settings.slope_per_km)

@@ -22,7 +22,9 @@ _OUTLINE_POINTS = 200
 def read_sources(path: Path) -> list[Fault | Area]:
     found = read_source_model(path) if path.suffix.lower() == ".xml" else read_fault_file(path)
     if not any(source.rates.any() for source in found):
-        raise InputError(f"{path}: it holds no source with a rate above zero. Check that it is the right file.")
+        raise InputError(
+            f"{path}: it holds no source with a rate above zero. Check that it is the right file."
+        )
     return found
 
 
@@ -41,7 +43,9 @@ def nearby_ruptures(settings: FaultHazard, shaking: Shaking, lon: Vector, lat: V
             near.append(rupture)
         else:
             left_out += 1
-        limits.enforce(len(near) + left_out, limits.RUPTURES, "ruptures", "Raise `float_step_km`, or drop far sources.")
+        limits.enforce(
+            len(near) + left_out, limits.RUPTURES, "ruptures", "Raise `float_step_km`, or drop far sources."
+        )
     if not near:
         raise InputError(too_far(listing(paths), "fault", nearest, settings.max_distance_km, lon, lat))
     if left_out:
@@ -69,4 +73,6 @@ def _check_regions(sources: list[Fault | Area], shaking: Shaking) -> None:
     for region in sorted({source.region for source in sources} - {""}):
         kind = next((word for word in ("subduction", "stable") if word in region.lower()), "active")
         if unfit := [model.name for model, _ in shaking.models if model.region not in (kind, "any")]:
-            notes.warn(f"{listing(unfit)} was not made for sources in the region '{region}', but is used for them.")
+            notes.warn(
+                f"{listing(unfit)} was not made for sources in the region '{region}', but is used for them."
+            )

@@ -22,7 +22,9 @@ class Residuals:
     between_measures: float
 
     def covariance(self, rows: Index, columns: Index) -> Matrix:
-        (row_measure, row_point), (column_measure, column_point) = (divmod(e, len(self.points_km)) for e in (rows, columns))
+        (row_measure, row_point), (column_measure, column_point) = (
+            divmod(e, len(self.points_km)) for e in (rows, columns)
+        )
         tau, phi = self.moments.tau.ravel(), self.moments.phi.ravel()
         within = self.correlation(cdist(self.points_km[row_point], self.points_km[column_point]))
         same = np.outer(tau[rows], tau[columns]) + np.outer(phi[rows], phi[columns]) * within
@@ -53,7 +55,9 @@ class Conditioning:
         return prior + (self.gain @ self.misfit).reshape(prior.shape)
 
     def covariance(self, rows: Index, columns: Index) -> Matrix:
-        return self.prior.covariance(rows, columns) - self.gain[rows] @ self.prior.covariance(self.entries, columns)
+        return self.prior.covariance(rows, columns) - self.gain[rows] @ self.prior.covariance(
+            self.entries, columns
+        )
 
     def variance(self, entries: Index) -> Vector:
         explained = np.sum(self.gain[entries] * self.prior.covariance(entries, self.entries), axis=1)
@@ -61,7 +65,9 @@ class Conditioning:
 
     def update(self, ln_values: Matrix, noise: Matrix) -> Matrix:
         """`ln_values` is draws × entries, and `noise` is standard normal, draws × records."""
-        return ln_values + (self.ln_records + self.ln_sigma * noise - ln_values[:, self.entries]) @ self.gain.T
+        return (
+            ln_values + (self.ln_records + self.ln_sigma * noise - ln_values[:, self.entries]) @ self.gain.T
+        )
 
     def left_out_errors(self) -> Vector:
         """Each record's error when it is predicted from all the others."""
@@ -86,7 +92,10 @@ class Variogram:
 
 
 def fit_correlation(points_km: Matrix, residuals: Vector) -> Variogram | None:
-    """Fit exp(−h/b) to the robust semivariogram of Cressie & Hawkins (1980). None if there are too few stations."""
+    """Fit exp(−h/b) to the robust semivariogram of Cressie & Hawkins (1980).
+
+    None if there are too few stations.
+    """
     if len(residuals) < 15 or not (distance := pdist(points_km)).any() or not residuals.var() > 0:
         return None
     root_gap = np.sqrt(pdist(residuals[:, None]))

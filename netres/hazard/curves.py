@@ -33,8 +33,14 @@ def hazard_curves(sites: Any, pgv_cm_s: Any, **hazard: Any) -> pd.DataFrame:
     table = read_table(sites if isinstance(sites, pd.DataFrame) else Path(sites), fields, "sites")
     table.require_rows()
     lon, lat = table.lon_lat()
-    names = sites["site"].to_numpy() if isinstance(sites, pd.DataFrame) and "site" in sites else table.ids("site")
-    vs30 = site_vs30(settings, lon, lat) if settings.given("vs30") and not table.has("vs30") else table.numbers("vs30")
+    names = (
+        sites["site"].to_numpy() if isinstance(sites, pd.DataFrame) and "site" in sites else table.ids("site")
+    )
+    vs30 = (
+        site_vs30(settings, lon, lat)
+        if settings.given("vs30") and not table.has("vs30")
+        else table.numbers("vs30")
+    )
     table.refuse((vs30 < 50) | (vs30 > 4000), "vs30", "not a Vs30 in m/s", "Correct it.")
 
     shaking = shaking_for(settings)
@@ -46,10 +52,16 @@ def hazard_curves(sites: Any, pgv_cm_s: Any, **hazard: Any) -> pd.DataFrame:
         assert event.rupture
         moments = ground.moments(event)
         near = event.rupture.distances_km(ground.points_km)[0] <= settings.max_distance_km
-        rate += event.rate * near[:, None] * chance_of_exceeding(moments.ln_median[0], moments.sigma[0], levels)
+        rate += (
+            event.rate * near[:, None] * chance_of_exceeding(moments.ln_median[0], moments.sigma[0], levels)
+        )
         reached |= near
     cause = f"no fault is within {settings.max_distance_km:g} km"
     table.refuse(~reached, "site", cause, "Check that lon and lat are not swapped.")
     return pd.DataFrame(
-        {"site": np.repeat(names, len(levels)), "pgv_cm_s": np.tile(levels, len(lon)), "annual_rate": rate.ravel()}
+        {
+            "site": np.repeat(names, len(levels)),
+            "pgv_cm_s": np.tile(levels, len(lon)),
+            "annual_rate": rate.ravel(),
+        }
     )

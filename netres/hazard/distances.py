@@ -25,7 +25,9 @@ class Frame:
         return cls(np.array([east, np.cross(up, east), up]))
 
     def project(self, points_km: Matrix) -> Matrix:
-        return _project(np.ascontiguousarray(points_km).reshape(-1, 3), self.axes).reshape(*points_km.shape[:-1], 2)
+        return _project(np.ascontiguousarray(points_km).reshape(-1, 3), self.axes).reshape(
+            *points_km.shape[:-1], 2
+        )
 
 
 @kernel

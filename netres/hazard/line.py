@@ -24,7 +24,23 @@ class RecordSettings(ScenarioHazard):
 
 class LinkSettings(Settings):
     segment_km: Positive = 2.0
-    pgv_cm_s: Annotated[list[Positive], Field(min_length=1)] = [2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200, 300]
+    pgv_cm_s: Annotated[list[Positive], Field(min_length=1)] = [
+        2,
+        3,
+        5,
+        7,
+        10,
+        15,
+        20,
+        30,
+        40,
+        50,
+        70,
+        100,
+        150,
+        200,
+        300,
+    ]
     main_site: LonLat | None = None
     strain: StrainSettings | None = None
     records: RecordSettings | None = None
@@ -37,7 +53,11 @@ def _least_eta(ln_limit: Matrix, ln_median: Vector, tau: Vector, residual: Matri
     for limit in range(len(ln_limit)):
         row = least[limit]
         for segment in range(len(tau)):
-            gap, scale, own = np.float32(ln_limit[limit, segment] - ln_median[segment]), np.float32(1 / tau[segment]), residual[segment]
+            gap, scale, own = (
+                np.float32(ln_limit[limit, segment] - ln_median[segment]),
+                np.float32(1 / tau[segment]),
+                residual[segment],
+            )
             for draw in range(len(row)):
                 row[draw] = min(row[draw], (gap - own[draw]) * scale)
     return least
@@ -61,7 +81,11 @@ class LineBlock:
         return totals
 
     def _event(self, number: int) -> Arrays:
-        ground, event, sites = self.hazard.ground, self.hazard.events[number], np.arange(len(self.hazard.sites))
+        ground, event, sites = (
+            self.hazard.ground,
+            self.hazard.events[number],
+            np.arange(len(self.hazard.sites)),
+        )
         ln_median, spread = ground.ln_median(event)[0, sites], event.conditioning or ground.residuals(event)
         sigma = np.sqrt(np.maximum(spread.variance(sites), 1e-24))
         each = ndtr((ln_median - np.log(self.limits)) / sigma)
@@ -80,17 +104,26 @@ class LineBlock:
         }
 
     def _any_segment(self, number: int, ln_median: Vector) -> Vector:
-        """Eq. 4.2. The within-event field is simulated, and the between-event residual is integrated exactly."""
+        """Eq. 4.2.
+
+        The within-event field is simulated, and the between-event residual is integrated exactly.
+        """
         hazard, event, count = self.hazard, self.hazard.events[number], len(ln_median)
         if event.conditioning is not None:
             draws = np.arange(self.draws)
             pgv = hazard.draw(np.full(self.draws, number), draws, draws)[0]
             return np.array([(pgv > limit).any(axis=1).mean() for limit in self.limits])
         moments = hazard.ground.moments(event)
-        normals = streams.generator(hazard.seed, "line", number).standard_normal((self.draws // 2, count), dtype=np.float32)
+        normals = streams.generator(hazard.seed, "line", number).standard_normal(
+            (self.draws // 2, count), dtype=np.float32
+        )
         within = hazard.field.correlate(normals).T * moments.phi[0, :, None].astype(np.float32)
         tau = np.maximum(moments.tau[0], 1e-9)
-        return ndtr(-_least_eta(np.log(self.limits), ln_median, tau, np.ascontiguousarray(np.hstack([within, -within])))).mean(axis=1, dtype=float)
+        return ndtr(
+            -_least_eta(
+                np.log(self.limits), ln_median, tau, np.ascontiguousarray(np.hstack([within, -within]))
+            )
+        ).mean(axis=1, dtype=float)
 
 
 def draws_per_event(events: int) -> int:

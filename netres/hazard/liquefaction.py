@@ -35,15 +35,22 @@ def hazus_liquefaction(pga_g: Matrix, magnitude: Vector, level: Index, water_dep
     slope, offset, share, threshold, settlement = np.array(list(_CLASSES.values()))[level].T
     m = magnitude[:, None]
     duration = 0.0027 * m**3 - 0.0267 * m**2 - 0.2055 * m + 2.9188
-    probability = np.clip(slope * pga_g - offset, 0, 1) * share / (duration * (0.022 * water_depth_m / FOOT_M + 0.93))
+    probability = (
+        np.clip(slope * pga_g - offset, 0, 1) * share / (duration * (0.022 * water_depth_m / FOOT_M + 0.93))
+    )
     spread = np.interp(pga_g / threshold, [1, 2, 3, 4], [0, 12, 30, 100])
     spread *= np.maximum(0.0086 * m**3 - 0.0914 * m**2 + 0.4698 * m - 0.9835, 0)
-    return GroundFailure((2.54 * np.maximum(spread, settlement)).astype(np.float32), probability.astype(np.float32))
+    return GroundFailure(
+        (2.54 * np.maximum(spread, settlement)).astype(np.float32), probability.astype(np.float32)
+    )
 
 
 @dataclass(frozen=True)
 class LiquefiedHazard:
-    """A hazard with liquefaction added. Each of its sites is one class of ground within a site of `shaking`."""
+    """A hazard with liquefaction added.
+
+    Each of its sites is one class of ground within a site of `shaking`.
+    """
 
     sites: Sites
     catalogue: Catalogue
@@ -67,12 +74,18 @@ class LiquefiedHazard:
         return None if median is None else median[self.parent]
 
 
-def with_liquefaction(hazard: Hazard, segments: Segments, site: Index, settings: LiquefactionSettings) -> LiquefiedHazard:
+def with_liquefaction(
+    hazard: Hazard, segments: Segments, site: Index, settings: LiquefactionSettings
+) -> LiquefiedHazard:
     catalogue = hazard.catalogue
     if "liquefaction" in catalogue.ground:
-        raise InputError("hazard.liquefaction: the hazard already has liquefaction PGD. Give one or the other.")
+        raise InputError(
+            "hazard.liquefaction: the hazard already has liquefaction PGD. Give one or the other."
+        )
     if not catalogue.has_pga or catalogue.events["magnitude"].isna().any():
-        raise InputError("hazard.liquefaction: it needs PGA and `magnitude`, and the hazard lacks one. Add it.")
+        raise InputError(
+            "hazard.liquefaction: it needs PGA and `magnitude`, and the hazard lacks one. Add it."
+        )
     if not settings.given("water_depth_m"):
         notes.assume("The water table is 1.5 m (5 ft) down, as Hazus assumes.")
     is_layer = settings.file.suffix.lower() in geodata.LAYER_SUFFIXES
@@ -80,17 +93,22 @@ def with_liquefaction(hazard: Hazard, segments: Segments, site: Index, settings:
     own_site = numbered(site, level)
     first = np.unique(own_site, return_index=True)[1]
     catalogue = replace(catalogue, ground=(*catalogue.ground, "liquefaction"))
-    return LiquefiedHazard(segments.gathered(own_site), catalogue, hazard, site[first], level[first], settings.water_depth_m)
+    return LiquefiedHazard(
+        segments.gathered(own_site), catalogue, hazard, site[first], level[first], settings.water_depth_m
+    )
 
 
 def _levels(names: Vector, settings: LiquefactionSettings) -> Index:
-    known = _LEVELS | {column_key(name): _LEVELS[column_key(meant)] for name, meant in settings.classes.items()}
+    known = _LEVELS | {
+        column_key(name): _LEVELS[column_key(meant)] for name, meant in settings.classes.items()
+    }
     return np.array([known.get(column_key(name), -1) for name in names], dtype=int)
 
 
 def _unknown(names: Vector, settings: LiquefactionSettings) -> InputError:
     return InputError(
-        f"{settings.file}: the classes {listing(repr(name) for name in pd.unique(names))} are unknown. Say what each "
+        f"{settings.file}: the classes {listing(repr(name) for name in pd.unique(names))} are unknown. "
+        "Say what each "
         f'is, as in classes = {{ "{names[0]}" = "high" }}, choosing from {listing(_CLASSES)}.'
     )
 
@@ -107,11 +125,17 @@ def _raster_levels(settings: LiquefactionSettings, segments: Segments) -> Index:
 def _polygon_levels(settings: LiquefactionSettings, segments: Segments) -> Index:
     layer = geodata.read_layer(settings.file, settings.layer, settings.crs, _KEY)
     table = from_frame(pd.DataFrame(layer.drop(columns="geometry")), {}, str(settings.file), "feature")
-    table.refuse(~layer.geom_type.isin(["Polygon", "MultiPolygon"]).to_numpy(), None, "not a polygon", "Give zones.")
+    table.refuse(
+        ~layer.geom_type.isin(["Polygon", "MultiPolygon"]).to_numpy(), None, "not a polygon", "Give zones."
+    )
     columns = [settings.column] if settings.column else list(table.frame.columns)
-    fitting = [name for name in columns if len(columns) == 1 or (_levels(table.raw(name), settings) >= 0).all()]
+    fitting = [
+        name for name in columns if len(columns) == 1 or (_levels(table.raw(name), settings) >= 0).all()
+    ]
     if len(fitting) != 1:
-        raise InputError(f"{settings.file}: name the susceptibility field with `column`. It has {listing(columns, 20)}.")
+        raise InputError(
+            f"{settings.file}: name the susceptibility field with `column`. It has {listing(columns, 20)}."
+        )
     names = table.raw(fitting[0])
     if ((zone_level := _levels(names, settings)) < 0).any():
         raise _unknown(names[zone_level < 0], settings)
@@ -119,11 +143,14 @@ def _polygon_levels(settings: LiquefactionSettings, segments: Segments) -> Index
     zone, inside = shapely.STRtree(points).query(layer.geometry.to_numpy(), "intersects")
     if not len(inside):
         raise InputError(
-            f"{settings.file}: all {geodata.places(segments.lon, segments.lat, segments.length_km > 0)} lie outside "
+            f"{settings.file}: all {geodata.places(segments.lon, segments.lat, segments.length_km > 0)} "
+            "lie outside "
             "its zones. Check both CRSs, or remove [hazard.liquefaction]."
         )
     level = np.full(len(points), -1)
     np.maximum.at(level, inside, zone_level[zone])
     if (level < 0).any():
-        notes.assume(f"{segments.length_km[level < 0].sum():,.1f} km of pipe outside the zones cannot liquefy.")
+        notes.assume(
+            f"{segments.length_km[level < 0].sum():,.1f} km of pipe outside the zones cannot liquefy."
+        )
     return np.maximum(level, 0)

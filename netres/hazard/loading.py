@@ -38,7 +38,9 @@ def load_hazard(settings: kinds.HazardSettings, network: Network, seed: int, pga
         longest_m = min(longest_m, max(finest_cell_m(settings), _SHORTEST_SEGMENT_M))
     segments = cut(network, longest_m)
     hazard, site = _on_segments(settings, segments, seed, pga or settings.liquefaction is not None)
-    return with_liquefaction(hazard, segments, site, settings.liquefaction) if settings.liquefaction else hazard
+    return (
+        with_liquefaction(hazard, segments, site, settings.liquefaction) if settings.liquefaction else hazard
+    )
 
 
 def shaking_of(hazard: Hazard) -> Hazard:
@@ -46,7 +48,9 @@ def shaking_of(hazard: Hazard) -> Hazard:
     return hazard.shaking if isinstance(hazard, LiquefiedHazard) else hazard
 
 
-def _on_segments(settings: kinds.HazardSettings, segments: Segments, seed: int, pga: bool) -> tuple[Hazard, Index]:
+def _on_segments(
+    settings: kinds.HazardSettings, segments: Segments, seed: int, pga: bool
+) -> tuple[Hazard, Index]:
     if isinstance(settings, kinds.RasterHazard):
         return raster_hazard(settings, segments)
     if isinstance(settings, kinds.FieldsHazard):
@@ -59,12 +63,17 @@ def _on_segments(settings: kinds.HazardSettings, segments: Segments, seed: int, 
 
 
 def simulated(
-    settings: kinds.FaultHazard | kinds.ScenarioHazard | kinds.ShakeMapHazard, sites: Sites, seed: int, pga: bool = False
+    settings: kinds.FaultHazard | kinds.ScenarioHazard | kinds.ShakeMapHazard,
+    sites: Sites,
+    seed: int,
+    pga: bool = False,
 ) -> SimulatedHazard:
     lon, lat = sites.lon, sites.lat
     if isinstance(settings, kinds.ShakeMapHazard):
         event = shakemap_event(settings, lon, lat, pga)
-        return simulated_hazard(sites, [event], ground_at(lon, lat, settings, pga), settings.maps, False, seed)
+        return simulated_hazard(
+            sites, [event], ground_at(lon, lat, settings, pga), settings.maps, False, seed
+        )
     shaking, vs30, stations = shaking_for(settings), site_vs30(settings, lon, lat), None
     if isinstance(settings, kinds.FaultHazard):
         ruptures, maps_each = nearby_ruptures(settings, shaking, lon, lat), settings.maps_per_rupture
@@ -74,7 +83,11 @@ def simulated(
         stations = None if settings.stations is None else read_stations(settings.stations)
         for rupture in ruptures:
             if (distance := rupture.distances_km(space_km(lon, lat))[0].min()) > _FURTHEST_SCENARIO_KM:
-                raise InputError(too_far(f"hazard '{rupture.source}'", "rupture", distance, _FURTHEST_SCENARIO_KM, lon, lat))
+                raise InputError(
+                    too_far(
+                        f"hazard '{rupture.source}'", "rupture", distance, _FURTHEST_SCENARIO_KM, lon, lat
+                    )
+                )
     shaking.check_ranges(ruptures, lon, lat, vs30)
     if stations is not None:
         own, unknown = stations.vs30.copy(), np.isnan(stations.vs30)

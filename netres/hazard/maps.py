@@ -96,7 +96,11 @@ class StoredHazard:
         return np.median(self.stored.pgv_cm_s, axis=0)
 
 
-def stored_hazard(sites: Sites, maps: MapSet, events: pd.DataFrame, annual: bool, sampled: bool) -> StoredHazard:
+def stored_hazard(
+    sites: Sites, maps: MapSet, events: pd.DataFrame, annual: bool, sampled: bool
+) -> StoredHazard:
     """A hazard with one event for each map."""
-    catalogue = Catalogue(maps.rate, maps.ids, events, annual, sampled, maps.pga_g is not None, tuple(maps.ground))
+    catalogue = Catalogue(
+        maps.rate, maps.ids, events, annual, sampled, maps.pga_g is not None, tuple(maps.ground)
+    )
     return StoredHazard(sites, catalogue, maps)

@@ -30,14 +30,20 @@ def read_source_model(path: Path) -> list[Fault | Area]:
     found = []
     for item in model:
         if "mutex" in (item.get("src_interdep"), item.get("rup_interdep")) or item.get("cluster") == "true":
-            raise InputError(f"{path}: group '{item.get('name')}' has sources that are not independent. {_INSTEAD}")
+            raise InputError(
+                f"{path}: group '{item.get('name')}' has sources that are not independent. {_INSTEAD}"
+            )
         for element in item if item.tag == "sourceGroup" else [item]:
             name = element.get("name") or element.get("id") or element.tag
             where = f"{path}, source '{name:.60}'"
             if element.tag not in _SUPPORTED:
                 raise InputError(f"{where}: {element.tag} is not a supported type of source. {_INSTEAD}")
             with expecting(where, f"a complete NRML {element.tag}"):
-                found.append(_source(element, name, element.get("tectonicRegion", item.get("tectonicRegion", "")), where))
+                found.append(
+                    _source(
+                        element, name, element.get("tectonicRegion", item.get("tectonicRegion", "")), where
+                    )
+                )
             found[-1].check(where)
     return found
 
@@ -46,13 +52,22 @@ def _source(element: Element, name: str, region: str, where: str) -> Fault | Are
     magnitudes, rates = _recurrence(element, where)
     floats = element.tag != "characteristicFaultSource"
     scaling = (child(element, "magScaleRel").text or "").strip() if floats else None
-    common = (name, magnitudes, rates, region, scaling, number(element, "ruptAspectRatio") if floats else None)
+    common = (
+        name,
+        magnitudes,
+        rates,
+        region,
+        scaling,
+        number(element, "ruptAspectRatio") if floats else None,
+    )
     if element.tag != "areaSource":
         sources.check_range(rake := number(element, "rake"), -180, 180, "the rake", where)
         return Fault(*common, *read_surface(element, where), rake, floats)
     keys = ("probability", "strike", "dip", "rake")
     planes = np.array([[float(plane.attrib[key]) for key in keys] for plane in element.iter("nodalPlane")])
-    depths = np.array([[float(d.attrib["probability"]), float(d.attrib["depth"])] for d in element.iter("hypoDepth")])
+    depths = np.array(
+        [[float(d.attrib["probability"]), float(d.attrib["depth"])] for d in element.iter("hypoDepth")]
+    )
     top, bottom = number(element, "upperSeismoDepth"), number(element, "lowerSeismoDepth")
     sources.check_depths(planes[:, 2], top, bottom, where)
     sources.check_range(planes[:, [1, 3]], -360, 360, "a strike or rake", where)
@@ -88,10 +103,14 @@ def read_surface(element: Element, where: str) -> tuple[Frame, Matrix]:
         return sources.dipping_surface(trace, 0.0, next(depths), next(depths), next(depths), where)
     planes = list(element.iter("planarSurface"))
     if not planes:
-        other = next((e.tag for e in element.iter() if e.tag.endswith(("Geometry", "Surface"))), "a missing surface")
+        other = next(
+            (e.tag for e in element.iter() if e.tag.endswith(("Geometry", "Surface"))), "a missing surface"
+        )
         raise InputError(f"{where}: {other} is not supported; planes and simple faults are. {_INSTEAD}")
     order = ("topLeft", "topRight", "bottomRight", "bottomLeft")
-    corners = [[[float(child(p, tag).attrib[k]) for k in ("lon", "lat", "depth")] for tag in order] for p in planes]
+    corners = [
+        [[float(child(p, tag).attrib[k]) for k in ("lon", "lat", "depth")] for tag in order] for p in planes
+    ]
     return checked_corners(np.array(corners), where)
 
 

@@ -35,22 +35,38 @@ def fields_hazard(settings: FieldsHazard, segments: Segments) -> tuple[StoredHaz
             "pgv_from_sa1 = true to estimate it from SA(1.0)."
         )
     remedy = "Export a mesh that covers the pipes, or raise `site_distance_m`."
-    nearest = nearest_point(settings.sites, *mesh.lon_lat(), segments.lon, segments.lat, settings.site_distance_m, remedy)
+    nearest = nearest_point(
+        settings.sites, *mesh.lon_lat(), segments.lon, segments.lat, settings.site_distance_m, remedy
+    )
     used, site = np.unique(nearest, return_inverse=True)
     event_ids = _event_ids(settings, data)
-    limits.enforce(len(event_ids) * len(used), limits.STORED_VALUES, f"{data.name}: events × sites", "Export fewer.")
+    limits.enforce(
+        len(event_ids) * len(used), limits.STORED_VALUES, f"{data.name}: events × sites", "Export fewer."
+    )
     row = data.locate("event", event_ids, "event", unique=False, owner="the events file")
     point = data.locate("site", pd.Index(mesh.ids("site")), "site", unique=False, owner="the site mesh")
-    data.refuse(pd.Index(row * len(mesh) + point).duplicated(), "event", "event and site repeat", "Export one run.")
+    data.refuse(
+        pd.Index(row * len(mesh) + point).duplicated(), "event", "event and site repeat", "Export one run."
+    )
     wanted = np.isin(point, used)
     if len(silent := np.setdiff1d(used, point)):
-        mesh.refuse(np.isin(np.arange(len(mesh)), silent), "site", f"{data.name} has no value here", "Export both together.")
+        mesh.refuse(
+            np.isin(np.arange(len(mesh)), silent),
+            "site",
+            f"{data.name} has no value here",
+            "Export both together.",
+        )
     if absent := len(event_ids) * len(used) - int(wanted.sum()):
-        notes.assume(f"{absent:,} event-site pairs are not in {settings.file.name}: below OpenQuake's cut-off, so zero.")
+        notes.assume(
+            f"{absent:,} event-site pairs are not in {settings.file.name}: "
+            "below OpenQuake's cut-off, so zero."
+        )
 
     def matrix(field: str, factor: float, most: float) -> Matrix:
         values = data.numbers(field, least=0) * factor
-        data.refuse(values > most, field, "too large, so it looks like another unit", "Give PGV in cm/s and PGA in g.")
+        data.refuse(
+            values > most, field, "too large, so it looks like another unit", "Give PGV in cm/s and PGA in g."
+        )
         filled = np.zeros((len(event_ids), len(used)), dtype=np.float32)
         filled[row[wanted], np.searchsorted(used, point[wanted])] = values[wanted]
         return filled
@@ -60,15 +76,20 @@ def fields_hazard(settings: FieldsHazard, segments: Segments) -> tuple[StoredHaz
     pgv = matrix("pgv", 1.0, 5000) if data.has("pgv") else matrix("sa1", _PGV_PER_SA1, 5000)
     rate = np.full(len(pgv), 1 / (settings.years or len(pgv)))
     maps = MapSet(np.arange(len(pgv)), rate, pgv, matrix("pga", 1.0, 30) if data.has("pga") else None)
-    events = pd.DataFrame({"source": settings.file.stem, "magnitude": settings.magnitude or np.nan}, index=maps.ids)
-    return stored_hazard(segments.gathered(site), maps, events, settings.years is not None, sampled=True), site
+    events = pd.DataFrame(
+        {"source": settings.file.stem, "magnitude": settings.magnitude or np.nan}, index=maps.ids
+    )
+    return stored_hazard(
+        segments.gathered(site), maps, events, settings.years is not None, sampled=True
+    ), site
 
 
 def _event_ids(settings: FieldsHazard, data: Table) -> pd.Index:
     if settings.events is None:
         if settings.years is None:
             raise InputError(
-                f"{data.name}: the export has no rates. Give `years`, the length of its catalogue; or, for the "
+                f"{data.name}: the export has no rates. Give `years`, the length of its catalogue; "
+                "or, for the "
                 "fields of one scenario, give its `events` file."
             )
         return pd.Index(pd.unique(data.ids("event", unique=False)))
@@ -79,11 +100,15 @@ def _event_ids(settings: FieldsHazard, data: Table) -> pd.Index:
 
     if settings.years is None and distinct("rup_id") > 1:
         raise InputError(
-            f"{events.name}: these events come from several ruptures, and the export has no rates. Give `years`: "
+            f"{events.name}: these events come from several ruptures, and the export has no rates. "
+            "Give `years`: "
             "investigation_time × ses_per_logic_tree_path × the number of realisations."
         )
     if distinct("rlz_id") > 1:
-        notes.warn(f"The {distinct('rlz_id')} realisations in {events.name} weigh the same, and `years` must cover them all.")
+        notes.warn(
+            f"The {distinct('rlz_id')} realisations in {events.name} weigh the same, and `years` must "
+            "cover them all."
+        )
     if settings.years is None:
         notes.assume("The fields are taken as equally likely outcomes of one earthquake.")
     return pd.Index(events.ids("event"))

@@ -43,10 +43,14 @@ def raster_hazard(settings: RasterHazard, segments: Segments) -> tuple[StoredHaz
         if any(paths) and not all(paths):
             if key == "pga":
                 raise InputError("hazard.scenarios: give `pga` for every scenario or for none.")
-            notes.assume(f"Scenarios with no `{key}` have {'a probability of 1' if key.endswith('y') else 'none'}.")
+            notes.assume(
+                f"Scenarios with no `{key}` have {'a probability of 1' if key.endswith('y') else 'none'}."
+            )
         if any(paths):
             absent = np.full(len(segments.lon), float(measure == "probability"))
-            layers[key] = np.array([_sample(path, measure, settings, segments) if path else absent for path in paths])
+            layers[key] = np.array(
+                [_sample(path, measure, settings, segments) if path else absent for path in paths]
+            )
     site = numbered(segments.cells(settings.grid_m), *np.vstack(list(layers.values())))
     first = np.unique(site, return_index=True)[1]
     layers = {key: values[:, first].astype(np.float32) for key, values in layers.items()}
@@ -84,7 +88,8 @@ def _sample(path: Path, measure: str, settings: RasterHazard, segments: Segments
     if values.max() < {"PGV": 2.0, "PGA": 0.02}.get(measure, 0.0):
         raise InputError(
             f"{path}: at all {geodata.places(segments.lon, segments.lat, values >= 0)} {measure} is at most "
-            f"{values.max() / factor:g} {stated[key]}, too weak for any damage, so it looks like another unit. "
+            f"{values.max() / factor:g} {stated[key]}, too weak for any damage, so it looks like "
+            "another unit. "
             "Correct `units`, or drop the scenario."
         )
     return values

@@ -28,5 +28,12 @@ def record_fit(hazard: SimulatedHazard) -> tuple[dict[str, Any], pd.DataFrame | 
     if fit is None:
         return found | {"fitted_correlation_length_km": None}, None
     fitted = fit.sill * (1 - np.exp(-fit.distance_km / fit.length_km))
-    table = pd.DataFrame({"distance_km": fit.distance_km, "pairs": fit.pairs, "semivariance": fit.semivariance, "fitted": fitted})
+    table = pd.DataFrame(
+        {
+            "distance_km": fit.distance_km,
+            "pairs": fit.pairs,
+            "semivariance": fit.semivariance,
+            "fitted": fitted,
+        }
+    )
     return found | {"fitted_correlation_length_km": fit.length_km, "sill": fit.sill}, table

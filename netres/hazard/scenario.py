@@ -19,7 +19,10 @@ _POINT_DEPTH_KM = 10.0
 
 
 def scenario_ruptures(settings: ScenarioHazard) -> list[Rupture]:
-    """The alternatives, each with its weight as its rate. A key outside `alternatives` applies to them all."""
+    """The alternatives, each with its weight as its rate.
+
+    A key outside `alternatives` applies to them all.
+    """
     shared = {key: getattr(settings, key) for key in Earthquake.model_fields if settings.given(key)}
     choices = [
         Earthquake.model_construct(**shared | choice.model_dump(exclude_unset=True))
@@ -46,7 +49,9 @@ def _rupture(quake: Earthquake, name: str, weight: float) -> Rupture:
     known |= {key: value for key in Earthquake.model_fields if (value := getattr(quake, key)) is not None}
     where = str(quake.file or "hazard")
     if "magnitude" not in known or ("epicentre" not in known and surface is None):
-        raise InputError(f"{where}: a scenario needs `magnitude` and `epicentre`, or a rupture `file` that has them.")
+        raise InputError(
+            f"{where}: a scenario needs `magnitude` and `epicentre`, or a rupture `file` that has them."
+        )
     if "rake" not in known:
         notes.assume(f"'{name}' has no rake and is taken as strike-slip. Set `rake` if it is not.")
     sources.check_range(known["magnitude"], 2, 10, "the magnitude", where)
@@ -74,7 +79,9 @@ def _openquake(path: Path) -> tuple[dict[str, Any], tuple[Frame, Matrix] | None]
 def _shakemap(path: Path) -> tuple[dict[str, Any], tuple[Frame, Matrix] | None]:
     document = read_json(path)
     about = {key: value for key, value in document.get("metadata", {}).items() if value is not None}
-    known: dict[str, Any] = {ours: float(about[key]) for ours, key in (("magnitude", "mag"), ("depth_km", "depth")) if key in about}
+    known: dict[str, Any] = {
+        ours: float(about[key]) for ours, key in (("magnitude", "mag"), ("depth_km", "depth")) if key in about
+    }
     if "lon" in about:
         known["epicentre"] = (float(about["lon"]), float(about["lat"]))
     # ShakeMap writes a rake of 0 with the mechanism "ALL" when it knows neither.
@@ -88,6 +95,8 @@ def _shakemap(path: Path) -> tuple[dict[str, Any], tuple[Frame, Matrix] | None]:
         polygons = [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
         for ring in (np.array(ring, dtype=float)[:-1] for polygon in polygons for ring in polygon):
             if len(ring) < 4 or len(ring) % 2 or ring.shape[1] != 3:
-                raise ValueError("each ring needs top and bottom edges with equally many lon, lat, depth points")
+                raise ValueError(
+                    "each ring needs top and bottom edges with equally many lon, lat, depth points"
+                )
             quads += [ring[[k, k + 1, -k - 2, -k - 1]] for k in range(len(ring) // 2 - 1)]
     return known, nrml.checked_corners(np.array(quads), str(path)) if quads else None

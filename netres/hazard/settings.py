@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from netres.core.errors import suggest
-from netres.core.settings import File, LonLat, NonNegative, Positive, Settings, Share, beside_study, check_weights
+from netres.core.settings import (
+    File,
+    LonLat,
+    NonNegative,
+    Positive,
+    Settings,
+    Share,
+    beside_study,
+    check_weights,
+)
 from netres.hazard.gmm import model_for
 
 Magnitude = Annotated[float, Field(ge=2, le=10)]
@@ -43,6 +52,7 @@ class ModelledHazard(RandomHazard):
     vs30: Any = 400.0
     vs30_crs: str | None = None
     sigma: NonNegative = 0.0
+    scatter: bool = True
 
     @field_validator("model")
     @classmethod

@@ -30,9 +30,14 @@ class Grid:
 
     def at(self, name: str, lon: Vector, lat: Vector) -> Vector:
         if name not in self.fields:
-            raise InputError(f"{self.path}: it has no {name}, only {listing(self.fields, 12)}. Check that it is the right file.")
+            raise InputError(
+                f"{self.path}: it has no {name}, only {listing(self.fields, 12)}. "
+                "Check that it is the right file."
+            )
         east = (lon - self.lon[0]) % 360 + self.lon[0]
-        values = RegularGridInterpolator((self.lat, self.lon), self.fields[name], bounds_error=False)((lat, east))
+        values = RegularGridInterpolator((self.lat, self.lon), self.fields[name], bounds_error=False)(
+            (lat, east)
+        )
         if (outside := ~(values >= 0) | np.isinf(values)).any():
             raise InputError(
                 f"{self.path}: {places(lon, lat, outside)} lie outside the grid (lon {self.lon[0]:g} to "
@@ -52,10 +57,13 @@ class Grid:
 
 def check_plausible(name: str, values: Vector, path: Path, lon: Vector, lat: Vector) -> None:
     """Refuse values, in our own units, that no earthquake gives."""
-    most, unit = {"PGV": (600.0, "cm/s"), "PGA": (5.0, "g"), "PGD": (5000.0, "cm"), "probability": (1.0, "")}[name]
+    most, unit = {"PGV": (600.0, "cm/s"), "PGA": (5.0, "g"), "PGD": (5000.0, "cm"), "probability": (1.0, "")}[
+        name
+    ]
     if (odd := (values < 0) | (values > most)).any():
         raise InputError(
-            f"{path}: at {places(lon, lat, odd)} {name} is {values[odd].min():g} to {values[odd].max():g} {unit}, "
+            f"{path}: at {places(lon, lat, odd)} {name} is {values[odd].min():g} to "
+            f"{values[odd].max():g} {unit}, "
             "which looks like another unit or a no-data code. Check the stated unit."
         )
 
@@ -66,7 +74,9 @@ def read_grid(path: Path) -> Grid:
         columns = sorted(root.iter("grid_field"), key=lambda column: int(column.attrib["index"]))
         names = [column.attrib["name"].upper() for column in columns]
         rows, across = (int(child(root, "grid_specification").attrib[key]) for key in ("nlat", "nlon"))
-        data = np.array((child(root, "grid_data").text or "").split(), dtype=float).reshape(rows, across, len(names))
+        data = np.array((child(root, "grid_data").text or "").split(), dtype=float).reshape(
+            rows, across, len(names)
+        )
         fields = {name: data[::-1, :, place] for place, name in enumerate(names)}
         lon, lat = np.unwrap(fields["LON"][0], period=360), fields["LAT"][:, 0]
         if min(rows, across) < 2 or not ((np.diff(lon) > 0).all() and (np.diff(lat) > 0).all()):
@@ -85,11 +95,17 @@ def shakemap_event(settings: ShakeMapHazard, lon: Vector, lat: Vector, pga: bool
     else:
         spread = read_grid(settings.uncertainty)
         if spread.event.get("event_id") != grid.event.get("event_id"):
-            raise InputError(f"{spread.path}: it is for another event than {grid.path}. Download the pair together.")
+            raise InputError(
+                f"{spread.path}: it is for another event than {grid.path}. Download the pair together."
+            )
         sigma = np.array([spread.at(f"STD{name}", lon, lat) for name in measures])
         if sigma.max() > 3:
-            raise InputError(f"{spread.path}: a sigma of {sigma.max():g} is not in natural logs. Check the file.")
-        notes.assume(f"{settings.between_event_share:.0%} of the ShakeMap's variance is taken as common to all sites.")
+            raise InputError(
+                f"{spread.path}: a sigma of {sigma.max():g} is not in natural logs. Check the file."
+            )
+        notes.assume(
+            f"{settings.between_event_share:.0%} of the ShakeMap's variance is taken as common to all sites."
+        )
     share = settings.between_event_share
     moments = Moments(np.log(np.maximum(median, 1e-9)), sigma * np.sqrt(share), sigma * np.sqrt(1 - share))
     with expecting(grid.path, "a magnitude in its <event>"):

@@ -37,8 +37,11 @@ class Shaking:
     models: tuple[tuple[Model, float], ...]
     between_event_share: float
     sigma: float
+    scatter: bool
 
-    def moments(self, model: Model, rupture: Rupture, points_km: Matrix, vs30: Vector, pga: bool = False) -> Moments:
+    def moments(
+        self, model: Model, rupture: Rupture, points_km: Matrix, vs30: Vector, pga: bool = False
+    ) -> Moments:
         context = Context(
             rupture.magnitude,
             rupture.rake,
@@ -55,13 +58,18 @@ class Shaking:
                 raise InputError(f"The model '{model.name}' must return (ln_median, tau, phi). Correct it.")
             if model.sigmas < 2:
                 total = answer[1] if model.sigmas else self.sigma
-                answer = (answer[0], *(total * np.sqrt(s) for s in (self.between_event_share, 1 - self.between_event_share)))
+                answer = (
+                    answer[0],
+                    *(total * np.sqrt(s) for s in (self.between_event_share, 1 - self.between_event_share)),
+                )
             values[0, row], values[1, row], values[2, row] = answer
         if not (values[0] < 12).all() or not (values[1:] >= 0).all() or not np.isfinite(values).all():
             raise InputError(
                 f"The model '{model.name}' gives an impossible value for M {rupture.magnitude:g} on "
-                f"'{rupture.source}'. It must return the natural log of PGV in cm/s or PGA in g, then tau and phi."
+                f"'{rupture.source}'. It must return the natural log of PGV in cm/s or PGA in g, then "
+                "tau and phi."
             )
+        values[1:] *= self.scatter
         return Moments(*values)
 
     def check_ranges(self, ruptures: list[Rupture], lon: Vector, lat: Vector, vs30: Vector) -> None:
@@ -77,7 +85,9 @@ class Shaking:
             ):
                 if used[0] < low or used[1] > high:
                     span = f"{used[0]:.4g} to {used[1]:.4g}" if used[0] < used[1] else f"{used[0]:.4g}"
-                    notes.warn(f"{model.name} is used outside its range of {what} ({low:g} to {high:g}): {span}.")
+                    notes.warn(
+                        f"{model.name} is used outside its range of {what} ({low:g} to {high:g}): {span}."
+                    )
 
 
 def shaking_for(settings: ModelledHazard) -> Shaking:
@@ -87,14 +97,18 @@ def shaking_for(settings: ModelledHazard) -> Shaking:
         notes.assume("The ground-motion model is BA08, made for shallow earthquakes in active regions.")
     for model, _ in models:
         if model.component != Model.component:
-            notes.assume(f"{model.name} predicts {model.component}; it is not converted to the geometric mean.")
+            notes.assume(
+                f"{model.name} predicts {model.component}; it is not converted to the geometric mean."
+            )
         if model.sigmas == 0 and not settings.given("sigma"):
             notes.assume(f"{model.name} gives medians with no scatter. Set `sigma` to add some.")
         elif model.sigmas < 2:
-            notes.assume(f"{settings.between_event_share:.0%} of {model.name}'s variance is taken as between events.")
+            notes.assume(
+                f"{settings.between_event_share:.0%} of {model.name}'s variance is taken as between events."
+            )
         if model.name == "CY08":
             notes.assume("CY08 takes Vs30 as inferred, and the depth to 1 km/s from Vs30.")
-    return Shaking(models, settings.between_event_share, settings.sigma)
+    return Shaking(models, settings.between_event_share, settings.sigma, settings.scatter)
 
 
 def site_vs30(settings: ModelledHazard, lon: Vector, lat: Vector) -> Vector:

@@ -18,6 +18,8 @@ from netres.hazard.shaking import Moments, Shaking
 from netres.hazard.stations import Stations
 from netres.io.geodata import space_km
 
+_HEAVIEST_MAP = 2.0  # times the mean rate of a map
+
 
 @dataclass(frozen=True)
 class Event:
@@ -66,11 +68,17 @@ class Ground:
 
 
 def ground_at(lon: Vector, lat: Vector, settings: RandomHazard, pga: bool) -> Ground:
-    return Ground(space_km(lon, lat), Exponential(settings.correlation_length_km), settings.pga_pgv_correlation, pga)
+    return Ground(
+        space_km(lon, lat), Exponential(settings.correlation_length_km), settings.pga_pgv_correlation, pga
+    )
 
 
 def events_of(ruptures: list[Rupture], shaking: Shaking) -> list[Event]:
-    return [Event(r.source, r.magnitude, r.rate * weight, r, model) for r in ruptures for model, weight in shaking.models]
+    return [
+        Event(r.source, r.magnitude, r.rate * weight, r, model)
+        for r in ruptures
+        for model, weight in shaking.models
+    ]
 
 
 @dataclass(frozen=True)
@@ -88,14 +96,19 @@ class SimulatedHazard:
         return MapSet(ids, self.catalogue.rate[ids], pgv, *pga)
 
     def draw(self, event: Index, between: Index, within: Index) -> Matrix:
-        """Intensity as measures × maps × sites. `between` and `within` number the draws of eta and epsilon."""
+        """Intensity as measures × maps × sites.
+
+        `between` and `within` number the draws of eta and epsilon.
+        """
         measures, points = 1 + self.ground.pga, len(self.field)
         records = 0 if self.stations is None else len(self.stations.lon)
         normals = np.empty((len(event), measures, points + records), dtype=np.float32)
         for row, number in enumerate(within):
             streams.generator(self.seed, "within", number).standard_normal(dtype=np.float32, out=normals[row])
         epsilon = np.array([self.field.correlate(normals[:, m, :points]) for m in range(measures)], order="C")
-        eta = np.array([streams.normal(streams.keys(self.seed, f"between {m}", between)) for m in range(measures)])
+        eta = np.array(
+            [streams.normal(streams.keys(self.seed, f"between {m}", between)) for m in range(measures)]
+        )
         if self.ground.pga:
             shared = self.ground.between_measures
             for residual in (eta, epsilon):
@@ -103,10 +116,16 @@ class SimulatedHazard:
         for index in np.unique(event):
             rows, this = np.flatnonzero(event == index), self.events[index]
             m = self.ground.moments(this)
-            ln = m.ln_median[:, None] + m.tau[:, None] * eta[:, rows, None] + m.phi[:, None] * epsilon[:, rows]
+            ln = (
+                m.ln_median[:, None] + m.tau[:, None] * eta[:, rows, None] + m.phi[:, None] * epsilon[:, rows]
+            )
             if this.conditioning is not None:
                 noise = normals[rows, :, points:].reshape(len(rows), -1)[:, : len(this.conditioning.entries)]
-                ln = this.conditioning.update(np.hstack(list(ln)), noise).reshape(len(rows), measures, -1).swapaxes(0, 1)
+                ln = (
+                    this.conditioning.update(np.hstack(list(ln)), noise)
+                    .reshape(len(rows), measures, -1)
+                    .swapaxes(0, 1)
+                )
             epsilon[:, rows] = ln
         return np.exp(epsilon[:, :, : len(self.sites)])
 
@@ -114,20 +133,30 @@ class SimulatedHazard:
         """With weighted alternatives, the weighted geometric mean of their medians."""
         if self.catalogue.annual:
             return None
-        return np.exp(sum(event.rate * self.ground.ln_median(event)[0, : len(self.sites)] for event in self.events))
+        return np.exp(
+            sum(event.rate * self.ground.ln_median(event)[0, : len(self.sites)] for event in self.events)
+        )
 
 
 def simulated_hazard(
     sites: Sites, events: list[Event], ground: Ground, maps_each: int, annual: bool, seed: int
 ) -> SimulatedHazard:
     scatter = bool(ground.moments(events[0]).sigma.any())
-    maps_each = maps_each if scatter else 1
-    limits.enforce(len(events) * maps_each, limits.MAPS, "baseline maps", "Lower `maps_per_rupture` or `maps`.")
-    event = np.repeat(np.arange(len(events)), maps_each)
+    limits.enforce(
+        len(events) * maps_each, limits.MAPS, "baseline maps", "Lower `maps_per_rupture` or `maps`."
+    )
+    rate = np.array([e.rate for e in events])
+    # A rupture with far more than its share of the rate gets more maps, or a few draws would sway every
+    # result.
+    count = (
+        np.ceil(maps_each * np.maximum(rate / (_HEAVIEST_MAP * rate.mean()), 1)).astype(int) if scatter else 1
+    )
+    event = np.repeat(np.arange(len(events)), count)
     table = pd.DataFrame({"source": [e.source for e in events], "magnitude": [e.magnitude for e in events]})
-    rate = np.array([e.rate for e in events])[event] / maps_each
-    catalogue = Catalogue(rate, event, table, annual, scatter, ground.pga)
-    return SimulatedHazard(sites, catalogue, events, ground, make_field(ground.points_km, ground.correlation), seed)
+    catalogue = Catalogue((rate / count)[event], event, table, annual, scatter, ground.pga)
+    return SimulatedHazard(
+        sites, catalogue, events, ground, make_field(ground.points_km, ground.correlation), seed
+    )
 
 
 def chance_of_exceeding(ln_median: Vector, sigma: Vector, levels: Vector) -> Matrix:

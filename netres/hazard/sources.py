@@ -46,12 +46,18 @@ class Source:
 
     def check(self, where: str) -> None:
         if self.scaling is not None and self.scaling not in _SCALING:
-            raise InputError(f"{where}: scaling relation '{self.scaling}' is not supported. {suggest('', _SCALING)}")
+            raise InputError(
+                f"{where}: scaling relation '{self.scaling}' is not supported. {suggest('', _SCALING)}"
+            )
         if self.magnitudes.ndim != 1 or self.magnitudes.shape != self.rates.shape or not len(self.rates):
-            raise InputError(f"{where}: it needs lists of magnitudes and annual rates of one length. Correct them.")
+            raise InputError(
+                f"{where}: it needs lists of magnitudes and annual rates of one length. Correct them."
+            )
         check_range(self.magnitudes, 2, 10, "a magnitude", where)
         check_range(self.rates, 0, 1000, "an annual rate", where)
-        check_range(1 if self.aspect_ratio is None else self.aspect_ratio, 0.01, 100, "the aspect ratio", where)
+        check_range(
+            1 if self.aspect_ratio is None else self.aspect_ratio, 0.01, 100, "the aspect ratio", where
+        )
 
 
 @dataclass(frozen=True)
@@ -70,10 +76,17 @@ class Fault(Source):
                 length, width = self.size_km(magnitude, self.rake, full_width)
                 if length > along[-1]:
                     length, width = along[-1], min(full_width, length * width / along[-1])
-                starts = product(_positions(along[-1] - length, step_km), _positions(full_width - width, step_km))
-                surfaces = [self._patch(along, s, s + length, t / full_width, (t + width) / full_width) for s, t in starts]
+                starts = product(
+                    _positions(along[-1] - length, step_km), _positions(full_width - width, step_km)
+                )
+                surfaces = [
+                    self._patch(along, s, s + length, t / full_width, (t + width) / full_width)
+                    for s, t in starts
+                ]
             for quads in surfaces:
-                yield Rupture(self.name, magnitude, rate / len(surfaces), self.rake, self.frame, quads, centre(quads))
+                yield Rupture(
+                    self.name, magnitude, rate / len(surfaces), self.rake, self.frame, quads, centre(quads)
+                )
 
     def _patch(self, along: Vector, start: float, stop: float, upper: float, lower: float) -> Matrix:
         cuts = np.concatenate([[start], along[(along > start) & (along < stop)], [stop]])
@@ -104,20 +117,26 @@ class Area(Source):
                 angle = np.radians(137.508 * number if np.isnan(strike) else strike)
                 heading = np.array([np.sin(angle), np.cos(angle), 0.0])
                 slope = _down_dip(heading, dip)
-                length, width = self.size_km(magnitude, rake, (self.bottom_km - self.top_km) / np.sin(np.radians(dip)))
+                length, width = self.size_km(
+                    magnitude, rake, (self.bottom_km - self.top_km) / np.sin(np.radians(dip))
+                )
                 height = width * np.sin(np.radians(dip))
                 top = np.clip(depth - height / 2, self.top_km, max(self.top_km, self.bottom_km - height))
                 hypocentre = np.array([*point, depth])
                 edge = hypocentre + (top - depth) * slope + np.outer([-0.5, 0.5], length * heading)
                 weight = rate * share * p_plane * p_depth
-                yield Rupture(self.name, magnitude, weight, rake, frame, _between(edge, height * slope), hypocentre)
+                yield Rupture(
+                    self.name, magnitude, weight, rake, frame, _between(edge, height * slope), hypocentre
+                )
 
     def _epicentres(self, frame: Frame, sites: Matrix, step_km: float) -> tuple[Matrix, Vector]:
         """Points that stand for the polygon, further apart the further they are from every site."""
         rings = [frame.project(space_km(*ring.T)) for ring in (self.outline, *self.holes)]
         polygon = shapely.Polygon(rings[0], rings[1:])
         west, south, east, north = polygon.bounds
-        axes = [(np.arange(300) + 0.5) / 300 * (high - low) + low for low, high in ((west, east), (south, north))]
+        axes = [
+            (np.arange(300) + 0.5) / 300 * (high - low) + low for low, high in ((west, east), (south, north))
+        ]
         x, y = (values.ravel() for values in np.meshgrid(*axes))
         points = np.column_stack([x, y])[shapely.contains_xy(polygon, x, y)]
         if not len(points):
@@ -173,7 +192,9 @@ def dipping_surface(
 ) -> tuple[Frame, Matrix]:
     """The surface through a lon/lat line, which dips to the right of the line's overall direction."""
     check_depths(dip, top_km, bottom_km, where)
-    frame, edge = from_corners(np.column_stack([check_lon_lat(line, where), np.full(len(line), line_depth_km)]))
+    frame, edge = from_corners(
+        np.column_stack([check_lon_lat(line, where), np.full(len(line), line_depth_km)])
+    )
     heading = edge[-1] - edge[0]
     if np.linalg.norm(heading) < 1e-6:
         raise InputError(f"{where}: the line ends where it starts, so it has no direction. Redraw it.")

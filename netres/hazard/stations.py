@@ -52,7 +52,9 @@ def read_stations(path: Path) -> Stations:
     if not usable.any():
         raise InputError(f"{path}: no station has a usable PGV record. Check its `pgv_cm_s` column.")
     if not usable.all():
-        notes.assume(f"{path.name}: {np.sum(~usable):,} stations that are flagged or have no PGV are left out.")
+        notes.assume(
+            f"{path.name}: {np.sum(~usable):,} stations that are flagged or have no PGV are left out."
+        )
     table = table.rows(usable)
 
     def optional(name: str) -> Vector:
@@ -64,12 +66,19 @@ def read_stations(path: Path) -> Stations:
     table.refuse((vs30 < 50) | (vs30 > 4000), "vs30", "not a Vs30 in m/s", "Correct it, or leave it blank.")
     pga_unit, pga = (1.0, optional("pga_g")) if table.has("pga_g") else (0.01, optional("pga_pctg"))
     as_given = np.array([pgv, pga * pga_unit])
-    mean = np.sqrt([optional(f"{name}_h1") * optional(f"{name}_h2") for name in ("pgv", "pga")]) * [[1], [pga_unit]]
+    mean = np.sqrt([optional(f"{name}_h1") * optional(f"{name}_h2") for name in ("pgv", "pga")]) * [
+        [1],
+        [pga_unit],
+    ]
     if single := int(np.isnan(mean[0]).sum()):
-        notes.assume(f"{path.name}: {single:,} stations give one PGV, which is taken as the model's component.")
+        notes.assume(
+            f"{path.name}: {single:,} stations give one PGV, which is taken as the model's component."
+        )
     names = table.raw("station") if table.has("station") else table.frame.index.astype(str).to_numpy()
     geometric_mean = np.where(np.isnan(mean), as_given, mean)
-    return Stations(names, *table.lon_lat(), vs30, as_given, geometric_mean, np.nan_to_num(optional("ln_sigma")))
+    return Stations(
+        names, *table.lon_lat(), vs30, as_given, geometric_mean, np.nan_to_num(optional("ln_sigma"))
+    )
 
 
 def _station_list(path: Path) -> Table:
@@ -82,16 +91,28 @@ def _station_list(path: Path) -> Table:
                 reports += 1
                 continue
             lon, lat = feature["geometry"]["coordinates"][:2]
-            row = {"station": feature.get("id", about.get("code")), "lon": lon, "lat": lat, "vs30": about.get("vs30")}
+            row = {
+                "station": feature.get("id", about.get("code")),
+                "lon": lon,
+                "lat": lat,
+                "vs30": about.get("vs30"),
+            }
             horizontal = [c for c in about["channels"] if not c["name"].upper().endswith(("Z", "UD", "U-D"))]
-            for name, column, scale, known in (("pgv", "pgv_cms", 1, units.PGV_CM_S), ("pga", "pga_pctg", 100, units.PGA_G)):
+            for name, column, scale, known in (
+                ("pgv", "pgv_cms", 1, units.PGV_CM_S),
+                ("pga", "pga_pctg", 100, units.PGA_G),
+            ):
                 values = [
                     float(a["value"]) * scale * units.factor(a["units"], known, str(path))
                     for channel in horizontal
                     for a in channel["amplitudes"]
-                    if a["name"] == name and str(a.get("flag", "0")) in ("0", "") and a["value"] not in (None, "null")
+                    if a["name"] == name
+                    and str(a.get("flag", "0")) in ("0", "")
+                    and a["value"] not in (None, "null")
                 ]
-                row |= {column: max(values, default=None)} | dict(zip((f"{name}_h1", f"{name}_h2"), values, strict=False))
+                row |= {column: max(values, default=None)} | dict(
+                    zip((f"{name}_h1", f"{name}_h2"), values, strict=False)
+                )
             rows.append(row)
     if reports:
         notes.assume(f"{path.name}: {reports:,} felt reports are left out; only instruments are used.")

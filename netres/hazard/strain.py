@@ -27,7 +27,9 @@ def pipe_strain(pgv_cm_s: Vector, diameter_m: Vector, s: StrainSettings) -> Vect
     stiffness = s.youngs_modulus_pa * np.pi * s.wall_thickness_m * (diameter_m - s.wall_thickness_m)
     bracket = 1 + 4 * np.pi**2 * stiffness / (s.spring_modulus_pa * s.wavelength_m**2)
     # The bracket multiplies here, as eq. 4.6 requires; the paper prints a division. From 1 there is no slip.
-    xi = np.arcsin(np.minimum(s.wavelength_m * diameter_m * s.slip_stress_pa / (2 * stiffness * ground) * bracket, 1))
+    xi = np.arcsin(
+        np.minimum(s.wavelength_m * diameter_m * s.slip_stress_pa / (2 * stiffness * ground) * bracket, 1)
+    )
     return ground * (2 * np.sin(xi / 2) ** 2 + (np.pi / 2 - xi) * np.sin(xi)) / bracket
 
 

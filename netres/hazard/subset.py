@@ -51,12 +51,14 @@ class Problem:
     def sum_over_counted(self, per_level: Matrix) -> Vector:
         """For every map at once, the sum of a curves × levels array over the levels it counts toward."""
         from_level = np.pad(np.cumsum(per_level[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
-        return sum(table[first] for table, first in zip(from_level, self.first.T, strict=True))
+        return np.sum([table[first] for table, first in zip(from_level, self.first.T, strict=True)], axis=0)
 
 
 def pose(values: Matrix, importance: Vector, rate: Vector, targets: Vector) -> Problem:
     levels = values_at(values, rate, targets)
-    first = np.array([np.searchsorted(-level, -column) for level, column in zip(levels, values.T, strict=True)]).T
+    first = np.array(
+        [np.searchsorted(-level, -column) for level, column in zip(levels, values.T, strict=True)]
+    ).T
     reached = np.array([np.cumsum(np.bincount(column, rate, LEVELS + 1))[:LEVELS] for column in first.T])
     return Problem(first, reached, importance)
 
@@ -79,7 +81,9 @@ def greedy(problem: Problem, size: int) -> tuple[Index, Vector]:
         gram, toward = columns.T @ (row_weight[:, None] * columns), row_weight @ columns
         weight = _refit(gram, toward)
         if np.count_nonzero(weight) > size:
-            kept = np.arange(len(chosen)) != np.argmin(weight**2 / np.diag(np.linalg.pinv(gram, hermitian=True)))
+            kept = np.arange(len(chosen)) != np.argmin(
+                weight**2 / np.diag(np.linalg.pinv(gram, hermitian=True))
+            )
             weight[~kept], weight[kept] = 0.0, _refit(gram[np.ix_(kept, kept)], toward[kept])
         residual = 1 - columns @ weight
         chosen, weight = chosen[weight > 0], weight[weight > 0]
@@ -94,13 +98,16 @@ def _refit(gram: Matrix, toward: Vector) -> Vector:
 
 
 def relaxation(problem: Problem, size: int, total_rate: float) -> tuple[Index, Vector]:
-    """The paper's method: minimise the L1 error with no limit on maps, keep the largest weights, and rescale."""
+    """The paper's method: minimise the L1 error with no limit on maps, keep the largest weights,
+    and rescale.
+    """
     curves, rows = len(problem.targets), problem.targets.size
     useful = np.flatnonzero((problem.first < LEVELS).any(axis=1))
     place, curve = np.nonzero(problem.first[useful] < LEVELS)
     # Differences between successive levels leave each map one entry per curve.
     entering = sparse.coo_array(
-        (np.ones(len(place)), (curve * LEVELS + problem.first[useful][place, curve], place)), (rows, len(useful))
+        (np.ones(len(place)), (curve * LEVELS + problem.first[useful][place, curve], place)),
+        (rows, len(useful)),
     )
     step = sparse.kron(sparse.eye(curves), sparse.eye(LEVELS) - sparse.eye(LEVELS, k=-1))
     unit = problem.targets.min()

@@ -33,7 +33,9 @@ def _points(path: Path, crs: str | None) -> tuple[Vector, Vector, Vector]:
     if path.suffix.lower() in geodata.LAYER_SUFFIXES:
         layer = geodata.read_layer(path, None, crs, _KEY)
         table = from_frame(pd.DataFrame(layer.drop(columns="geometry")), _FIELDS, str(path), "feature")
-        table.refuse((layer.geom_type != "Point").to_numpy(), None, "not a point", "Give points, or a raster.")
+        table.refuse(
+            (layer.geom_type != "Point").to_numpy(), None, "not a point", "Give points, or a raster."
+        )
         lon, lat = geodata.transform(layer.geometry.x, layer.geometry.y, layer.crs, geodata.WGS84)
     else:
         table = read_table(path, _FIELDS)
@@ -45,7 +47,10 @@ def _points(path: Path, crs: str | None) -> tuple[Vector, Vector, Vector]:
 def nearest_point(
     path: Path, at_lon: Vector, at_lat: Vector, lon: Vector, lat: Vector, limit_m: float | None, remedy: str
 ) -> Index:
-    """The nearest of the file's points to each site. The default limit is twice their spacing, and 2 km at least."""
+    """The nearest of the file's points to each site.
+
+    The default limit is twice their spacing, and 2 km at least.
+    """
     tree = KDTree(geodata.space_km(at_lon, at_lat))
     if limit_m is None:
         spacing = np.median(tree.query(tree.data, k=2)[0][:, 1]) if tree.n > 1 else 0.0

@@ -32,7 +32,10 @@ def classes_of(labels: Vector, length_m: Vector, eligible: Mask) -> tuple[list[s
     lengths = pd.Series(length_m[eligible]).groupby(labels[eligible]).sum().drop("", errors="ignore")
     names = list(lengths.sort_values(ascending=False, kind="stable").index[:_MOST_CLASSES])
     if len(lengths) > len(names):
-        notes.warn(f"Only the {len(names)} longest of {len(lengths):,} classes get a factor. The rest have a factor of 1.")
+        notes.warn(
+            f"Only the {len(names)} longest of {len(lengths):,} classes get a factor. "
+            "The rest have a factor of 1."
+        )
     return names, pd.Index(names).get_indexer(labels)
 
 
@@ -42,7 +45,9 @@ def enough_length(length_km: Vector, repairs: Vector) -> Mask:
     return (repairs > 0) & (length_km * rate >= 15.36 * (1 - rate))
 
 
-def _bins(data: Evidence, edges: list[float] | None, as_given: bool, predicted: Matrix, rng: np.random.Generator) -> pd.DataFrame:
+def _bins(
+    data: Evidence, edges: list[float] | None, as_given: bool, predicted: Matrix, rng: np.random.Generator
+) -> pd.DataFrame:
     pgv = np.exp(data.ln_median)
     if as_given:
         member = np.arange(len(pgv))
@@ -52,9 +57,16 @@ def _bins(data: Evidence, edges: list[float] | None, as_given: bool, predicted: 
         member = np.unique(np.digitize(pgv, sorted(edges)) if edges else pgv // step, return_inverse=True)[1]
     length_km, repairs = np.bincount(member, data.length_km), np.bincount(member, data.repairs)
     simulated = rng.poisson(np.minimum([np.bincount(member, row) for row in predicted], 1e12))
-    table = pd.DataFrame({"bin": np.arange(len(length_km)) + 1, "pgv_cm_s": np.bincount(member, data.length_km * pgv) / length_km})
+    table = pd.DataFrame(
+        {
+            "bin": np.arange(len(length_km)) + 1,
+            "pgv_cm_s": np.bincount(member, data.length_km * pgv) / length_km,
+        }
+    )
     span = pd.Series(pgv).groupby(member)
-    table = table.assign(pgv_min_cm_s=span.min(), pgv_max_cm_s=span.max(), length_km=length_km, repairs=repairs)
+    table = table.assign(
+        pgv_min_cm_s=span.min(), pgv_max_cm_s=span.max(), length_km=length_km, repairs=repairs
+    )
     table = table.assign(repair_rate=repairs / length_km, passes=enough_length(length_km, repairs))
     return table.assign(**{f"predicted_p{100 * q:.0f}": np.quantile(simulated, q, axis=0) for q in _LEVELS})
 
@@ -70,7 +82,14 @@ def _prior_draws(prior: Prior, rng: np.random.Generator) -> Matrix:
     return rng.multivariate_normal([mean_a, mean_b], [[sd_a**2, shared], [shared, sd_b**2]], 5 * _DRAWS)
 
 
-def calibrate(candidates: list[Evidence], classes: list[str], binned: bool, settings: CalibrationSettings, seed: int, runner: Runner) -> Calibration:
+def calibrate(
+    candidates: list[Evidence],
+    classes: list[str],
+    binned: bool,
+    settings: CalibrationSettings,
+    seed: int,
+    runner: Runner,
+) -> Calibration:
     if not settings.given("prior"):
         notes.assume("The prior is Gehl et al.'s, which was drawn from functions for small ductile pipes.")
     task = Fit(tuple(settings.prior), len(classes), settings.steps or 600 + 150 * len(classes), seed)
@@ -82,17 +101,31 @@ def calibrate(candidates: list[Evidence], classes: list[str], binned: bool, sett
     picks = rng.integers(len(fits[0]["draws"]), size=_DRAWS)
     draws = np.array([fits[k]["draws"][row] for k, row in zip(source, picks, strict=True)])
 
-    shakemaps = pd.DataFrame({"shakemap": [data.name for data in candidates], "prior_weight": [data.prior_weight for data in candidates]})
-    shakemaps = shakemaps.assign(weight=weight, ln_evidence=ln_evidence, r_hat=[fit["r_hat"].max() for fit in fits])
+    shakemaps = pd.DataFrame(
+        {
+            "shakemap": [data.name for data in candidates],
+            "prior_weight": [data.prior_weight for data in candidates],
+        }
+    )
+    shakemaps = shakemaps.assign(
+        weight=weight, ln_evidence=ln_evidence, r_hat=[fit["r_hat"].max() for fit in fits]
+    )
     shakemaps["effective_draws"] = [fit["effective_draws"].min() for fit in fits]
     matters = shakemaps[weight >= min(0.01, weight.max())]
     r_hat, effective = float(matters["r_hat"].max()), float(matters["effective_draws"].min())
     if not (r_hat <= 1.05 and effective >= 400):
-        notes.warn(f"The sampler mixed poorly (R-hat {r_hat:.3f}, {effective:,.0f} effective draws). Raise `calibration.steps`.")
+        notes.warn(
+            f"The sampler mixed poorly (R-hat {r_hat:.3f}, {effective:,.0f} effective draws). "
+            "Raise `calibration.steps`."
+        )
     best = int(weight.argmax())
-    columns = {"ln_a": draws[:, 0], "ln_b": draws[:, 1]} | {f"ln_factor_{name}": draws[:, 2 + k] for k, name in enumerate(classes)}
+    columns = {"ln_a": draws[:, 0], "ln_b": draws[:, 1]} | {
+        f"ln_factor_{name}": draws[:, 2 + k] for k, name in enumerate(classes)
+    }
     tables = {
-        "calibration": pd.DataFrame({"pgv_cm_s": _PGV_CM_S} | _curves(draws) | _curves(_prior_draws(settings.prior, rng), "prior_")),
+        "calibration": pd.DataFrame(
+            {"pgv_cm_s": _PGV_CM_S} | _curves(draws) | _curves(_prior_draws(settings.prior, rng), "prior_")
+        ),
         "calibration_draws": pd.DataFrame(columns).assign(shakemap=shakemaps["shakemap"].to_numpy()[source]),
         "calibration_bins": _bins(candidates[best], settings.bins_cm_s, binned, fits[best]["predicted"], rng),
         "calibration_shakemaps": shakemaps,

@@ -33,17 +33,33 @@ class Evidence:
 
 def binned_evidence(pgv_cm_s: Vector, length_km: Vector, repairs: Vector) -> Evidence:
     cells = len(pgv_cm_s)
-    return Evidence("binned data", 1.0, length_km, repairs, np.log(pgv_cm_s), np.full(cells, -1), np.zeros((cells, 0)), np.zeros(cells))
+    return Evidence(
+        "binned data",
+        1.0,
+        length_km,
+        repairs,
+        np.log(pgv_cm_s),
+        np.full(cells, -1),
+        np.zeros((cells, 0)),
+        np.zeros(cells),
+    )
 
 
-def evidence_from(name: str, weight: float, hazard: Hazard, repairs: Repairs, eligible: Mask, label: Index) -> list[Evidence]:
+def evidence_from(
+    name: str, weight: float, hazard: Hazard, repairs: Repairs, eligible: Mask, label: Index
+) -> list[Evidence]:
     """One candidate for each alternative, model or scenario of the hazard."""
     hazard = shaking_of(hazard)
     catalogue = hazard.catalogue
     if isinstance(hazard, SimulatedHazard) == catalogue.annual and (catalogue.annual or catalogue.sampled):
-        raise InputError(f"{name}: calibration needs the shaking of the earthquake that happened. Use kind scenario, shakemap or rasters.")
+        raise InputError(
+            f"{name}: calibration needs the shaking of the earthquake that happened. "
+            "Use kind scenario, shakemap or rasters."
+        )
     exposure = hazard.sites.exposure_km.tocoo()
-    pipe, site, km = (values[eligible[exposure.row]] for values in (exposure.row, exposure.col, exposure.data))
+    pipe, site, km = (
+        values[eligible[exposure.row]] for values in (exposure.row, exposure.col, exposure.data)
+    )
     count = _repairs_by_entry(repairs, pipe, site, km, hazard.sites)
     (site_of, label_of), cell = np.unique([site, label[pipe]], axis=1, return_inverse=True)
     length_km, count = np.bincount(cell, km), np.bincount(cell, count)
@@ -56,7 +72,9 @@ def evidence_from(name: str, weight: float, hazard: Hazard, repairs: Repairs, el
             ln_median = hazard.ground.ln_median(event)[0, site_of]
             spread = _low_rank(event.conditioning or hazard.ground.residuals(event), site_of, length_km)
         else:
-            ln_median = np.log(np.maximum(hazard.maps(np.array([number])).pgv_cm_s[0, site_of], 1e-3)).astype(float)
+            ln_median = np.log(np.maximum(hazard.maps(np.array([number])).pgv_cm_s[0, site_of], 1e-3)).astype(
+                float
+            )
             spread = (np.zeros((len(site_of), 0)), np.zeros(len(site_of)))
         title = name if len(catalogue.events) == 1 else f"{name}: {title}"
         found.append(Evidence(title, weight * chance, length_km, count, ln_median, label_of, *spread))

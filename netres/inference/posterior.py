@@ -44,7 +44,10 @@ class Target:
 
     def _ln_prior(self, theta: Matrix) -> Vector:
         prior = self.prior
-        u, v = (self.ln_a(theta) - prior.ln_a[0]) / prior.ln_a[1], (theta[:, 1] - prior.ln_b[0]) / prior.ln_b[1]
+        u, v = (
+            (self.ln_a(theta) - prior.ln_a[0]) / prior.ln_a[1],
+            (theta[:, 1] - prior.ln_b[0]) / prior.ln_b[1],
+        )
         pair = (u * u - 2 * prior.correlation * u * v + v * v) / (1 - prior.correlation**2)
         return -0.5 * (pair + np.sum((theta[:, 2:] / prior.ln_factor_sd) ** 2, axis=1))
 
@@ -65,8 +68,15 @@ class Target:
             shifts = 1e-6 * np.eye(self.size)
             prior_slope = (self._ln_prior(theta + shifts) - self._ln_prior(theta - shifts)) / 2e-6
             by_b = b * excess @ (self.centred + field + b * data.noise_variance)
-            slope = np.concatenate([prior_slope + np.r_[excess.sum(), by_b, excess @ self.member], b * excess @ data.loadings - z])
-            return -float(data.repairs @ ln_counts - np.exp(ln_counts).sum() + self._ln_prior(theta)[0] - z @ z / 2), -slope
+            slope = np.concatenate(
+                [
+                    prior_slope + np.r_[excess.sum(), by_b, excess @ self.member],
+                    b * excess @ data.loadings - z,
+                ]
+            )
+            return -float(
+                data.repairs @ ln_counts - np.exp(ln_counts).sum() + self._ln_prior(theta)[0] - z @ z / 2
+            ), -slope
 
         start = np.zeros(self.size + data.loadings.shape[1])
         start[:2] = np.log((data.repairs.sum() + 0.5) / data.length_km.sum()), prior.ln_b[0]
@@ -77,7 +87,9 @@ class Target:
         """Log mean repairs (points × draws × cells), the latent draws, and their precisions."""
         b, plain = np.exp(theta[:, 1:2]), self._ln_counts(theta)
         precision = 1 + b * b * np.maximum(self.curvature, 0)
-        mean = b * ((self.data.repairs - self.counts * (1 + plain - self.at_mode)) @ self.loadings) / precision
+        mean = (
+            b * ((self.data.repairs - self.counts * (1 + plain - self.at_mode)) @ self.loadings) / precision
+        )
         z = mean[:, None] + normals / np.sqrt(precision)[:, None]
         ln_counts = (b[:, :, None] * z).astype(np.float32) @ self.single
         ln_counts += plain[:, None].astype(np.float32)
@@ -91,8 +103,14 @@ class Target:
         fit = ((self._ln_counts(theta) - self.ln_length) @ self.data.repairs)[:, None]
         fit = fit + np.exp(theta[:, 1:2]) * (z @ (self.data.repairs @ self.loadings))
         fit -= np.exp(np.minimum(ln_counts, 60, out=ln_counts), out=ln_counts).sum(axis=2)
-        ratio = 0.5 * (np.sum(self.normals**2, axis=1) - np.sum(z * z, axis=2) - np.log(precision).sum(axis=1)[:, None])
-        return np.where(inside, self._ln_prior(theta) + logsumexp(fit + ratio, axis=1) - np.log(len(self.normals)), -np.inf)
+        ratio = 0.5 * (
+            np.sum(self.normals**2, axis=1) - np.sum(z * z, axis=2) - np.log(precision).sum(axis=1)[:, None]
+        )
+        return np.where(
+            inside,
+            self._ln_prior(theta) + logsumexp(fit + ratio, axis=1) - np.log(len(self.normals)),
+            -np.inf,
+        )
 
     def mean_repairs(self, theta: Matrix, rng: np.random.Generator) -> Matrix:
         """Points × cells, each with its own draw of the latent field."""
@@ -101,7 +119,11 @@ class Target:
     def explore(self, rng: np.random.Generator) -> tuple[float, Matrix]:
         """The log evidence by adaptive importance sampling, and a start for each walker."""
         steps = 0.02 * np.eye(self.size)
-        corners = [self.mode + (s * steps[:, None] + t * steps).reshape(-1, self.size) for s in (1, -1) for t in (1, -1)]
+        corners = [
+            self.mode + (s * steps[:, None] + t * steps).reshape(-1, self.size)
+            for s in (1, -1)
+            for t in (1, -1)
+        ]
         a, b, c, d = (self._in_parts(points).reshape(self.size, -1) for points in corners)
         values, vectors = np.linalg.eigh(-(a - b - c + d) / (4 * 0.02**2))
         centre, shape = self.mode, (vectors / np.maximum(values, 0.05)) @ vectors.T
@@ -116,7 +138,9 @@ class Target:
         return float(logsumexp(ln_weight) - np.log(len(theta))), starts
 
     def _in_parts(self, theta: Matrix) -> Vector:
-        return np.concatenate([self(theta[start : start + WALKERS]) for start in range(0, len(theta), WALKERS)])
+        return np.concatenate(
+            [self(theta[start : start + WALKERS]) for start in range(0, len(theta), WALKERS)]
+        )
 
 
 @dataclass(frozen=True)
@@ -134,12 +158,16 @@ class Fit:
         rng = streams.generator(self.seed, f"calibration {data.name}")
         target = Target(data, Prior.model_validate(dict(self.prior)), self.classes, rng)
         ln_evidence, starts = target.explore(rng)
-        sampler = emcee.EnsembleSampler(WALKERS, target.size, target, moves=emcee.moves.DEMove(), vectorize=True)
+        sampler = emcee.EnsembleSampler(
+            WALKERS, target.size, target, moves=emcee.moves.DEMove(), vectorize=True
+        )
         legacy = np.random.RandomState(rng.integers(2**32))  # emcee takes only the old kind of generator
         sampler.run_mcmc(emcee.State(starts, random_state=legacy.get_state()), self.steps)
         chain = sampler.get_chain(discard=self.steps // 6)
         shown = rng.permutation(chain.reshape(-1, target.size))[:400]
-        predicted = np.vstack([target.mean_repairs(shown[k : k + WALKERS], rng) for k in range(0, len(shown), WALKERS)])
+        predicted = np.vstack(
+            [target.mean_repairs(shown[k : k + WALKERS], rng) for k in range(0, len(shown), WALKERS)]
+        )
         chain[..., 0] = target.ln_a(chain)
         time = np.maximum(np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=len(chain)), 1)
         return {

@@ -1,6 +1,7 @@
 """Observed repairs, matched to the pipes that they were on."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -51,15 +52,20 @@ def is_binned(table: Table) -> bool:
 
 
 def counts(table: Table) -> Vector:
-    count = table.numbers("repairs", least=0) if table.has("repairs") or is_binned(table) else np.ones(len(table))
-    table.refuse((count % 1 != 0) | (count > 1e7), "repairs", "not a count", "Give a whole number of repairs.")
+    count = (
+        table.numbers("repairs", least=0) if table.has("repairs") or is_binned(table) else np.ones(len(table))
+    )
+    table.refuse(
+        (count % 1 != 0) | (count > 1e7), "repairs", "not a count", "Give a whole number of repairs."
+    )
     return count
 
 
 def match_repairs(table: Table, network: Network, eligible: Mask, settings: CalibrationSettings) -> Repairs:
     if not (table.has("pipe") or table.has("lon") or table.has("x")):
         raise InputError(
-            f"{table.name}: repairs need a `pipe` column, or `lon` and `lat`, or `x` and `y`; binned data needs "
+            f"{table.name}: repairs need a `pipe` column, or `lon` and `lat`, or `x` and `y`; "
+            "binned data needs "
             f"`pgv_cm_s`, `length_km` and `repairs`. Its columns are {listing(table.frame.columns, 20)}."
         )
     count, pipe = counts(table), np.full(len(table), -1)
@@ -75,7 +81,9 @@ def match_repairs(table: Table, network: Network, eligible: Mask, settings: Cali
         pipe[~named], distance_m = _snap(lon[~named], lat[~named], network, eligible, settings.snap_m)
         reason[~named] = [f"{distance:,.0f} m from the nearest eligible pipe" for distance in distance_m]
         if (pipe < 0).all():
-            raise InputError(_all_missed(table, lon[~named], lat[~named], distance_m.min(), network, settings))
+            raise InputError(
+                _all_missed(table, lon[~named], lat[~named], distance_m.min(), network, settings)
+            )
     filtered = (pipe >= 0) & ~eligible[pipe]
     reason[filtered], kept = "its pipe is not of the chosen material or size", (pipe >= 0) & ~filtered
     if not kept.all():
@@ -91,7 +99,10 @@ def _positions(table: Table, network: Network, settings: CalibrationSettings) ->
     network.require_location()
     assert network.crs
     if table.has("lon") and np.abs([table.numbers("lon"), table.numbers("lat")]).max() > 360:
-        raise InputError(f'{table.name}: `lon` and `lat` are not degrees. Name them `x` and `y`, and give their CRS as {_KEY} = "EPSG:…".')
+        raise InputError(
+            f"{table.name}: `lon` and `lat` are not degrees. "
+            f'Name them `x` and `y`, and give their CRS as {_KEY} = "EPSG:…".'
+        )
     if settings.crs is None and not table.has("lon"):
         notes.assume(f"The repairs' x and y are taken to be in the network's CRS, {network.crs.name}.")
     return table.positions(settings.crs or network.crs.to_string(), _KEY)
@@ -99,15 +110,21 @@ def _positions(table: Table, network: Network, settings: CalibrationSettings) ->
 
 def _snap(lon: Vector, lat: Vector, network: Network, eligible: Mask, snap_m: float) -> tuple[Index, Vector]:
     """The nearest eligible pipe, or -1 past the tolerance, and the distance to it."""
-    assert network.lines is not None
+    assert network.lines is not None and network.crs is not None
     local = geodata.local_crs(*geodata.middle(*network.midpoints()))
-    lines = shapely.transform(network.lines[eligible], lambda xy: np.column_stack(geodata.transform(*xy.T, network.crs, local)))
+    lines = shapely.transform(
+        network.lines[eligible], partial(geodata.transform_points, source=network.crs, target=local)
+    )
     points = shapely.points(*np.nan_to_num(geodata.transform(lon, lat, geodata.WGS84, local), posinf=2e7))
-    (_, nearest), distance_m = shapely.STRtree(lines).query_nearest(points, return_distance=True, all_matches=False)
+    (_, nearest), distance_m = shapely.STRtree(lines).query_nearest(
+        points, return_distance=True, all_matches=False
+    )
     return np.where(distance_m <= snap_m, np.flatnonzero(eligible)[nearest], -1), distance_m
 
 
-def _all_missed(table: Table, lon: Vector, lat: Vector, nearest_m: float, network: Network, settings: CalibrationSettings) -> str:
+def _all_missed(
+    table: Table, lon: Vector, lat: Vector, nearest_m: float, network: Network, settings: CalibrationSettings
+) -> str:
     centre, ours = np.array(geodata.middle(lon, lat)), np.array(geodata.middle(*network.midpoints()))
     if nearest_m < 2000:
         cause = "They are near, so the datum may differ: check the CRS, or raise `snap_m`."
@@ -116,8 +133,12 @@ def _all_missed(table: Table, lon: Vector, lat: Vector, nearest_m: float, networ
     elif np.abs(np.abs(centre) - np.abs(ours)).max() < 1:
         cause = "The sign of their lon or lat looks wrong: west and south are negative."
     else:
-        cause = f'Their CRS is probably another, or x and y (lon and lat) are swapped. State it with {_KEY} = "EPSG:…".'
+        cause = (
+            "Their CRS is probably another, or x and y (lon and lat) are swapped. "
+            f'State it with {_KEY} = "EPSG:…".'
+        )
     return (
         f"{table.name}: no repair is within {settings.snap_m:g} m of an eligible pipe. They lie around lon "
-        f"{centre[0]:.3f}, lat {centre[1]:.3f}, and the network around lon {ours[0]:.3f}, lat {ours[1]:.3f}. {cause}"
+        f"{centre[0]:.3f}, lat {centre[1]:.3f}, and the network around lon {ours[0]:.3f}, lat "
+        f"{ours[1]:.3f}. {cause}"
     )

@@ -44,7 +44,7 @@ def bare_number(cell: str) -> str:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, "both" if they conflict, or None. '1,234' proves nothing."""
-    proved = set()
+    proved: set[str] = set()
     for cell in cells:
         if ("," in cell or "." in cell) and not _EITHER.fullmatch(cell):
             fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]

@@ -33,6 +33,10 @@ def transform(x: Vector, y: Vector, source: CRS, target: CRS) -> tuple[Vector, V
     return np.array(points[0], dtype=float), np.array(points[1], dtype=float)
 
 
+def transform_points(xy: Matrix, source: CRS, target: CRS) -> Matrix:
+    return np.column_stack(transform(xy[:, 0], xy[:, 1], source, target))
+
+
 def local_crs(lon: float, lat: float) -> CRS:
     """An equidistant projection in metres, centred on a point."""
     return CRS.from_proj4(f"+proj=aeqd +lon_0={lon:.6f} +lat_0={lat:.6f} +datum=WGS84 +units=m")
@@ -87,7 +91,9 @@ def read_layer(path: Path, layer: str | None, crs: str | None, key: str) -> Any:
         raise InputError(f'{path}: the layer has no CRS. State it with {key} = "EPSG:…".')
     stated = parse_crs(frame.crs if crs is None else crs, str(path))
     if frame.crs is not None and not stated.equals(frame.crs, ignore_axis_order=True):
-        notes.assume(f"{path.name} says its CRS is {frame.crs.name}; {key} overrides that with {stated.name}.")
+        notes.assume(
+            f"{path.name} says its CRS is {frame.crs.name}; {key} overrides that with {stated.name}."
+        )
     return frame.set_crs(stated, allow_override=True)
 
 
@@ -98,7 +104,9 @@ def _read_geojson(path: Path) -> Any:
     document = read_json(path)
     features = document["features"]
     rows = [{"id": f["id"]} if "id" in f else {} for f in features]
-    features = [f | {"properties": row | (f.get("properties") or {})} for f, row in zip(features, rows, strict=True)]
+    features = [
+        f | {"properties": row | (f.get("properties") or {})} for f, row in zip(features, rows, strict=True)
+    ]
     crs = ((document.get("crs") or {}).get("properties") or {}).get("name", WGS84)
     frame = geopandas.GeoDataFrame.from_features(features, crs=crs)
     return frame.set_geometry(frame.geometry.force_2d())
@@ -117,7 +125,8 @@ def sample_raster(path: Path, lon: Vector, lat: Vector, crs: str | None, key: st
         if outside.any():
             raise InputError(
                 f"{path}: {places(lon, lat, outside)} lie outside the raster, which spans "
-                f"{listing(f'{edge:g}' for edge in raster.bounds)}. Use one that covers them, or check both CRSs."
+                f"{listing(f'{edge:g}' for edge in raster.bounds)}. "
+                "Use one that covers them, or check both CRSs."
             )
         values = np.empty(len(x))
         tiles = (row // 2048) * (raster.width // 2048 + 1) + column // 2048
@@ -157,5 +166,7 @@ def _open_raster(path: Path, crs: str | None, key: str) -> Any:
         raise InputError(f"{path}: not a readable raster ({error}). Export it as a GeoTIFF.") from None
     if (crs is None and not raster.crs) or raster.transform.is_degenerate:
         raster.close()
-        raise InputError(f'{path}: the raster has no CRS or no cell size. State its CRS with {key} = "EPSG:…".')
+        raise InputError(
+            f'{path}: the raster has no CRS or no cell size. State its CRS with {key} = "EPSG:…".'
+        )
     return raster

@@ -69,13 +69,17 @@ def _text_rows(text: str, delimiter: str, path: Path) -> list[Row]:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
         for cells in reader:
             # An unclosed quote swallows the rows after it without any error from the parser.
-            if reader.line_num > line and any(cell.count("\n") and cell.count(delimiter) > 3 for cell in cells):
+            if reader.line_num > line and any(
+                cell.count("\n") and cell.count(delimiter) > 3 for cell in cells
+            ):
                 raise csv.Error("a quote is not closed")
             if any(cells := [tidy(cell) for cell in cells]):
                 rows.append((line, cells))
             line = reader.line_num + 1
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{path}, line {line}: not readable as a table ({error}). Check its quotes.") from None
+        raise InputError(
+            f"{path}, line {line}: not readable as a table ({error}). Check its quotes."
+        ) from None
     return rows
 
 

@@ -47,7 +47,8 @@ class Table:
         if found is None:
             names = " or ".join(f"'{name}'" for name in self.vocabulary.get(wanted, [wanted])[:3])
             raise InputError(
-                f"{self.name}: there is no column {names}. Its columns are {listing(self.frame.columns, 30)}. "
+                f"{self.name}: there is no column {names}. "
+                f"Its columns are {listing(self.frame.columns, 30)}. "
                 "Add or rename one."
             )
         return found
@@ -76,35 +77,49 @@ class Table:
 
     def text(self, wanted: str) -> Vector:
         """Text, with placeholders such as #NULL# made empty."""
-        return np.array(["" if cell.lower() in cells.PLACEHOLDERS else cell for cell in self.raw(wanted)], object)
+        return np.array(
+            ["" if cell.lower() in cells.PLACEHOLDERS else cell for cell in self.raw(wanted)], object
+        )
 
     def ids(self, wanted: str, unique: bool = True) -> Vector:
         """Ids exactly as written: 'NA' is an id, and '007' is not '7'."""
         ids = self.raw(wanted)
         self.refuse(ids == "", wanted, "the id is blank", "Fill it in, or delete the row.")
         if unique:
-            self.refuse(pd.Index(ids).duplicated(keep=False), wanted, "duplicate ids", "Give each row its own id.")
+            self.refuse(
+                pd.Index(ids).duplicated(keep=False), wanted, "duplicate ids", "Give each row its own id."
+            )
         return ids
 
-    def locate(self, wanted: str, known: pd.Index, kind: str, unique: bool = True, owner: str = "the network") -> Index:
+    def locate(
+        self, wanted: str, known: pd.Index, kind: str, unique: bool = True, owner: str = "the network"
+    ) -> Index:
         """The position in `known` of each row's id."""
         found = cells.locate(self.ids(wanted, unique=False), known)
         remedy = f"Correct or delete the rows. Its ids look like {listing(known[:3])}; leading zeros count."
         self.refuse(found < 0, wanted, f"{owner} has no such {kind}", remedy)
         if unique:
-            self.refuse(pd.Index(found).duplicated(keep=False), wanted, "duplicate ids", "Keep one row for each.")
+            self.refuse(
+                pd.Index(found).duplicated(keep=False), wanted, "duplicate ids", "Keep one row for each."
+            )
         return found
 
-    def numbers(self, wanted: str, blanks: bool = False, least: float = -np.inf, positive: bool = False) -> Vector:
+    def numbers(
+        self, wanted: str, blanks: bool = False, least: float = -np.inf, positive: bool = False
+    ) -> Vector:
         """Finite numbers. A blank is NaN if `blanks` allows it, and an error otherwise."""
         codes, distinct = pd.factorize(self.text(wanted))
         bare = [cells.bare_number(cell) for cell in distinct]
         mark = self._decimal_mark(wanted, bare, codes)
         values = np.array([cells.number(cell, mark) for cell in bare], dtype=float)[codes]
         blank = (distinct == "")[codes]
-        self.refuse(~np.isfinite(values) & ~blank, wanted, "not a number", "Write plain numbers, with no units.")
+        self.refuse(
+            ~np.isfinite(values) & ~blank, wanted, "not a number", "Write plain numbers, with no units."
+        )
         self.refuse(blank & (not blanks), wanted, "a number is missing", "Fill it in, or delete the row.")
-        self.refuse(values < least, wanted, f"{'negative' if least == 0 else f'below {least:g}'}", "Correct it.")
+        self.refuse(
+            values < least, wanted, f"{'negative' if least == 0 else f'below {least:g}'}", "Correct it."
+        )
         self.refuse((values <= 0) & positive, wanted, "zero or negative", "Correct it, or delete the row.")
         return values
 
@@ -129,7 +144,9 @@ class Table:
     def measures(
         self, wanted: str, table: dict[str, float], stated: str | None, blanks: bool = False
     ) -> tuple[Vector, float | None]:
-        """Numbers, and the factor of their unit: as stated, or as the header has it ('length_ft'), or None."""
+        """Numbers, and the factor of their unit: as stated, or as the header has it
+        ('length_ft'), or None.
+        """
         values = self.numbers(wanted, blanks)
         if stated is not None:
             return values, units.factor(stated, table, f"units.{wanted}")
@@ -139,9 +156,14 @@ class Table:
         return values, next((factor for unit, factor in table.items() if column_key(unit) in endings), None)
 
     def years(self, wanted: str) -> Vector:
-        """Years, from numbers or dates. NaN for blanks and for the zeros that databases put in their place."""
+        """Years, from numbers or dates.
+
+        NaN for blanks and for the zeros that databases put in their place.
+        """
         text = self.text(wanted)
-        blank = np.array([cell in ("", "0", "9999") or "12/30/1899" in cell or "1899-12-30" in cell for cell in text])
+        blank = np.array(
+            [cell in ("", "0", "9999") or "12/30/1899" in cell or "1899-12-30" in cell for cell in text]
+        )
         values = np.where(blank, np.nan, [cells.year(cell) for cell in text])
         wrong = ~blank & ~((values >= 1600) & (values <= 2200))
         self.refuse(wrong, wanted, "not a year", "Write the year, or a date, with four digits for the year.")
@@ -155,18 +177,28 @@ class Table:
 
     def lon_lat(self) -> tuple[Vector, Vector]:
         lon, lat = self.numbers("lon"), self.numbers("lat")
-        self.refuse(np.abs(lat) > 90, "lat", "not a latitude", "Give degrees, and check for swapped lon and lat.")
+        self.refuse(
+            np.abs(lat) > 90, "lat", "not a latitude", "Give degrees, and check for swapped lon and lat."
+        )
         self.refuse(np.abs(lon) > 180, "lon", "not a longitude", "Give degrees from -180 to 180.")
         return lon, lat
 
     def positions(self, crs: str | None, key: str) -> tuple[Vector, Vector]:
-        """Longitude and latitude, from such columns or from `x` and `y` in the CRS that the setting `key` gives."""
+        """Longitude and latitude, from such columns or from `x` and `y` in the CRS that the
+        setting `key` gives.
+        """
         if self.has("lon") or not self.has("x"):
             return self.lon_lat()
         if crs is None:
-            raise InputError(f'{self.name}: the CRS of `x` and `y` is not known. State it with {key} = "EPSG:…".')
-        lon, lat = geodata.transform(self.numbers("x"), self.numbers("y"), geodata.parse_crs(crs, key), geodata.WGS84)
-        self.refuse(~(np.abs(lat) <= 90), "x", f"not a position in {crs}", "Check the CRS, and for swapped x and y.")
+            raise InputError(
+                f'{self.name}: the CRS of `x` and `y` is not known. State it with {key} = "EPSG:…".'
+            )
+        lon, lat = geodata.transform(
+            self.numbers("x"), self.numbers("y"), geodata.parse_crs(crs, key), geodata.WGS84
+        )
+        self.refuse(
+            ~(np.abs(lat) <= 90), "x", f"not a position in {crs}", "Check the CRS, and for swapped x and y."
+        )
         return lon, lat
 
 
@@ -181,8 +213,12 @@ LON_LAT: Vocabulary = {"lon": ["lon", "longitude", "long", "lng"], "lat": ["lat"
 def read_table(source: Path | pd.DataFrame, vocabulary: Vocabulary, name: str = "the table") -> Table:
     """Read CSV, TSV, xlsx or a DataFrame. `vocabulary` gives the names that each field may have."""
     if isinstance(source, pd.DataFrame):
-        return from_frame(source.reset_index() if source.index.name and source.index.name not in source else source,
-                          vocabulary, name, "row")
+        return from_frame(
+            source.reset_index() if source.index.name and source.index.name not in source else source,
+            vocabulary,
+            name,
+            "row",
+        )
     expected = {column_key(alias) for aliases in vocabulary.values() for alias in aliases}
     ((_, header), *body), delimiter = read_rows(source, expected)
     body = [(line, row) for line, row in body if row != header]  # a header repeated on each page
@@ -205,7 +241,9 @@ def read_table(source: Path | pd.DataFrame, vocabulary: Vocabulary, name: str = 
 def from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, name: str, row_word: str) -> Table:
     text = [[cells.tidy(value) for value in frame.iloc[:, place].tolist()] for place in range(frame.shape[1])]
     table = pd.DataFrame(dict(enumerate(text)), index=np.arange(1, len(frame) + 1), dtype=object)
-    return Table(name, table.set_axis([str(column) for column in frame.columns], axis=1), vocabulary, None, row_word)
+    return Table(
+        name, table.set_axis([str(column) for column in frame.columns], axis=1), vocabulary, None, row_word
+    )
 
 
 def rename(vocabulary: Vocabulary, columns: Mapping[str, str], where: str) -> Vocabulary:

@@ -33,7 +33,9 @@ def code_page(encoding: str | None) -> Iterator[None]:
     try:
         b"a".decode(encoding or "ascii", "ignore")
     except (LookupError, ValueError):
-        raise InputError(f"encoding: '{encoding}' is unknown. Give a name such as cp1252, cp1250 or cp932.") from None
+        raise InputError(
+            f"encoding: '{encoding}' is unknown. Give a name such as cp1252, cp1250 or cp932."
+        ) from None
     token = _code_page.set(encoding or _code_page.get())
     try:
         yield
@@ -56,7 +58,9 @@ def require(path: Path) -> Path:
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     if not require(path).is_file():
         raise InputError(f"{path}: this is not a file. Name a file inside it.")
-    limits.enforce(path.stat().st_size, limit, f"{path}: size in bytes", "Cut the file down to the study area.")
+    limits.enforce(
+        path.stat().st_size, limit, f"{path}: size in bytes", "Cut the file down to the study area."
+    )
     try:
         return path.read_bytes()
     except OSError as error:
@@ -82,7 +86,9 @@ def _decode(raw: bytes, path: Path) -> str:
             declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", raw)
             encoding = declared[1].decode() if declared else _code_page.get()
     if encoding is None:
-        notes.assume(f"{path.name} is not Unicode and was read as Windows-1252. Set `encoding` if that is wrong.")
+        notes.assume(
+            f"{path.name} is not Unicode and was read as Windows-1252. Set `encoding` if that is wrong."
+        )
         encoding = "cp1252"
     try:
         return raw.decode(encoding)
@@ -104,7 +110,9 @@ def check_nesting(value: Any, path: Path) -> None:
 
 
 def too_deep(path: Path) -> InputError:
-    return InputError(f"{path}: nested more than {limits.NESTING} levels deep. Check that it is the right file.")
+    return InputError(
+        f"{path}: nested more than {limits.NESTING} levels deep. Check that it is the right file."
+    )
 
 
 def read_json(path: Path) -> Any:
@@ -125,7 +133,9 @@ def read_xml(path: Path) -> Element:
     try:
         root: Element = defusedxml.ElementTree.fromstring(text)
     except DefusedXmlException:
-        raise InputError(f"{path}: declares XML entities, which are never expanded. Remove its DOCTYPE.") from None
+        raise InputError(
+            f"{path}: declares XML entities, which are never expanded. Remove its DOCTYPE."
+        ) from None
     except (ParseError, ValueError) as error:
         raise InputError(f"{path}: not valid XML ({error}). Correct it, or download it again.") from None
     check_nesting(root, path)

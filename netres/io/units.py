@@ -21,7 +21,15 @@ PGV_CM_S = {"cm/s": 1.0, "m/s": 100.0, "mm/s": 0.1, "in/s": 2.54}
 PGA_G = {"g": 1.0, "%g": 0.01, "m/s2": 1 / GRAVITY, "cm/s2": 0.01 / GRAVITY, "gal": 0.01 / GRAVITY}
 PGD_CM = {name: 100 * metres for name, metres in LENGTH_M.items() if name not in ("km", "mi")}
 
-_SPELLINGS = {"inch": "in", "inches": "in", "feet": "ft", "foot": "ft", "metres": "m", "meters": "m", "miles": "mi"}
+_SPELLINGS = {
+    "inch": "in",
+    "inches": "in",
+    "feet": "ft",
+    "foot": "ft",
+    "metres": "m",
+    "meters": "m",
+    "miles": "mi",
+}
 
 
 def find(unit: str, table: dict[str, float]) -> float | None:

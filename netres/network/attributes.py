@@ -32,7 +32,9 @@ def complete(draft: Draft, settings: NetworkSettings) -> tuple[pd.DataFrame, pd.
     if "joint" in pipes:
         names = _with_joints(names, pipes.pop("joint").fillna(""), settings)
     length_m = pipes["length_m"].to_numpy()
-    pipes["material"] = materials.resolve(names, length_m, settings.materials, settings.default_material, where)
+    pipes["material"] = materials.resolve(
+        names, length_m, settings.materials, settings.default_material, where
+    )
     _settle_diameters(pipes, settings)
     return pipes.rename_axis("pipe"), other.loc[:, ~other.columns.duplicated()]
 
@@ -71,7 +73,9 @@ def _apply_tags(pipes: pd.DataFrame, draft: Draft, settings: NetworkSettings) ->
     wanted = (pipes["material"] == "") & (names != "")
     known = [name for name in names.unique() if materials.recognise(name)[0] or name in settings.materials]
     if wanted.any() and not known and settings.default_material is not None:
-        notes.warn(f"{draft.name}: its tags ({listing(names[wanted].unique())}) are not materials, and are not used.")
+        notes.warn(
+            f"{draft.name}: its tags ({listing(names[wanted].unique())}) are not materials, and are not used."
+        )
         return False
     pipes["material"] = names.where(wanted, pipes["material"])
     years = tags.map(lambda tag: float(found[1]) if (found := re.search(year, tag)) else np.nan)
@@ -95,13 +99,23 @@ def _settle_diameters(pipes: pd.DataFrame, settings: NetworkSettings) -> None:
     diameter = pipes["diameter_m"]
     if len(absurd := diameter[diameter > _ABSURD_DIAMETER_M]):
         sizes = (f"{pipe} ({size:.1f} m, {size / 0.0254:.0f} in)" for pipe, size in absurd.items())
-        notes.warn(f"{len(absurd)} pipes have absurd diameters: {listing(sizes)}. They are used as given; check them.")
+        notes.warn(
+            f"{len(absurd)} pipes have absurd diameters: {listing(sizes)}. They are used as given; "
+            "check them."
+        )
     if (unknown := ~(diameter > 0)).any():
-        stand_in = settings.default_diameter_m or (0.3 if unknown.all() else float(diameter[~unknown].median()))
+        stand_in = settings.default_diameter_m or (
+            0.3 if unknown.all() else float(diameter[~unknown].median())
+        )
         pipes["diameter_m"] = diameter.where(~unknown, stand_in)
-        message = f"{unknown.sum():,} pipes have no diameter ({listing(pipes.index[unknown])}); {stand_in:g} m is used."
+        message = (
+            f"{unknown.sum():,} pipes have no diameter ({listing(pipes.index[unknown])}); "
+            f"{stand_in:g} m is used."
+        )
         notes.assume(message)
         if settings.default_diameter_m is None:
             notes.warn(f"{message} Set `default_diameter_m` to choose another.")
     if not np.isfinite(pipes["length_m"].sum()) or pipes["length_m"].max() > 2e7:
-        raise InputError(f"Pipe {pipes['length_m'].idxmax()} is longer than any on Earth. Check its length and unit.")
+        raise InputError(
+            f"Pipe {pipes['length_m'].idxmax()} is longer than any on Earth. Check its length and unit."
+        )

@@ -53,13 +53,17 @@ def read_epanet(text: str, name: str) -> Draft:
     project.close()
     numbers = [period.elevation_m, period.demand_m3_s, period.length_m, period.diameter_m, period.roughness]
     if not all(np.isfinite(values).all() for values in numbers):
-        raise InputError(f"{name}: an elevation, demand, length, diameter or roughness is not finite. Correct it.")
+        raise InputError(
+            f"{name}: an elevation, demand, length, diameter or roughness is not finite. Correct it."
+        )
 
     sections = inp_text.sections(text)
     drawn = inp_text.points(sections["COORDINATES"], name)
     x, y = np.array([drawn.get(node, [(np.nan, np.nan)])[-1] for node in node_ids]).T
     kind = np.array(["junction", "reservoir", "tank"])[period.node_type]
-    links = pd.DataFrame({"start_node": node_ids[period.start], "end_node": node_ids[period.end]}, index=link_ids)
+    links = pd.DataFrame(
+        {"start_node": node_ids[period.start], "end_node": node_ids[period.end]}, index=link_ids
+    )
     is_pipe = period.link_type <= LinkType.PIPE
     return Draft(
         name=name,

@@ -7,7 +7,9 @@ from netres.network.model import Network
 
 
 def list_facilities(network: Network) -> pd.DataFrame:
-    """By id: `kind`, and the position of its `node` or its `link` (-1 for the other), and the node it stands `at`."""
+    """By id: `kind`, and the position of its `node` or its `link` (-1 for the other), and the
+    node it stands `at`.
+    """
     if network.graph is None:
         return pd.DataFrame({"kind": [], **{name: np.empty(0, dtype=int) for name in ("node", "link", "at")}})
     kind = network.nodes["kind"].str.extract("(tank|pump)", expand=False)

@@ -11,15 +11,37 @@ from netres.io.units import FLOW_M3_S, LENGTH_M
 from netres.network.settings import NetworkSettings
 
 _PIPE_FIELDS: Vocabulary = {
-    "pipe": ["pipe", "pipe_id", "pipid", "id", "link", "link_id", "facilityid", "asset_id", "objectid", "fid", "name"],
+    "pipe": [
+        "pipe",
+        "pipe_id",
+        "pipid",
+        "id",
+        "link",
+        "link_id",
+        "facilityid",
+        "asset_id",
+        "objectid",
+        "fid",
+        "name",
+    ],
     "start_node": ["start_node", "from_node", "from", "start", "node1", "us_node", "upstream_node"],
     "end_node": ["end_node", "to_node", "to", "end", "node2", "ds_node", "downstream_node"],
     "length": with_units(["length", "pipe_length", "pipe_lengt", "len", "shape_length"], LENGTH_M),
-    "diameter": with_units(["diameter", "diam", "dia", "pipe_diameter", "pipe_diame", "pipe_size", "size"], LENGTH_M),
+    "diameter": with_units(
+        ["diameter", "diam", "dia", "pipe_diameter", "pipe_diame", "pipe_size", "size"], LENGTH_M
+    ),
     "depth": with_units(["depth", "burial_depth"], LENGTH_M),
     "material": ["mat_type", "material", "pipe_material", "pipe_mater", "mat"],
     "joint": ["joint", "joint_type", "joints"],
-    "year": ["year", "install_year", "year_installed", "year_laid", "installation_date", "install_date", "installed"],
+    "year": [
+        "year",
+        "install_year",
+        "year_installed",
+        "year_laid",
+        "installation_date",
+        "install_date",
+        "installed",
+    ],
     "soil": ["soil_corrosivity", "corrosivity", "soil_type", "soil"],
     "zone": ["zone", "pressure_zone", "district"],
     "group": ["group"],
@@ -39,7 +61,16 @@ _NODE_FIELDS: Vocabulary = {
     "demand": with_units(["demand"], FLOW_M3_S),
     "fragility": ["fragility"],
 }
-SOURCE_KINDS = ("source", "supply", "reservoir", "tank", "storage tank", "well", "treatment plant", "gate station")
+SOURCE_KINDS = (
+    "source",
+    "supply",
+    "reservoir",
+    "tank",
+    "storage tank",
+    "well",
+    "treatment plant",
+    "gate station",
+)
 _TEXTS = ("material", "joint", "soil", "zone", "group")
 _NUMBERS = ("cost", "repair_cost", "location_factor", "soil_factor", "size_factor", "depth_factor")
 _PLAUSIBLE_MEDIAN_M = {"diameter": (0.008, 8.0), "depth": (0.15, 100.0)}
@@ -77,7 +108,9 @@ def _size_m(table: Table, name: str, unit: str | None) -> Vector:
         return np.full(len(values), np.nan)
     low, high = _PLAUSIBLE_MEDIAN_M[name]
     if not low <= (median := np.median(values[known]) * factor) <= high:
-        table.refuse(known, name, f"a median {name} of {median:g} m looks like another unit", _unit_remedy(name))
+        table.refuse(
+            known, name, f"a median {name} of {median:g} m looks like another unit", _unit_remedy(name)
+        )
     return np.where(known, values * factor, np.nan)
 
 
@@ -89,13 +122,18 @@ def lengths_m(table: Table, units: dict) -> Vector:
     if not table.has("length"):
         raise InputError(
             f"{table.name}: the pipes have neither lengths nor coordinates. Add a `length_m` column, or name "
-            f"yours with columns = {{ length = \"…\" }}. Its columns are {listing(table.frame.columns, 30)}."
+            f'yours with columns = {{ length = "…" }}. Its columns are {listing(table.frame.columns, 30)}.'
         )
     values, factor = table.measures("length", LENGTH_M, units.get("length"))
     table.refuse(values <= 0, "length", "zero length, or less", "Correct it, or delete the row.")
     if factor is None:
-        inches = table.has("diameter") and table.measures("diameter", LENGTH_M, units.get("diameter"), True)[1] == 0.0254
-        table.refuse(np.full(len(table), inches), "length", "the length has no clear unit", _unit_remedy("length"))
+        inches = (
+            table.has("diameter")
+            and table.measures("diameter", LENGTH_M, units.get("diameter"), True)[1] == 0.0254
+        )
+        table.refuse(
+            np.full(len(table), inches), "length", "the length has no clear unit", _unit_remedy("length")
+        )
         message = f"{table.name}: column '{table.header('length')}' has no unit and is taken as metres."
         notes.assume(message)
         notes.warn(f"{message} {_unit_remedy('length')}")
@@ -104,14 +142,18 @@ def lengths_m(table: Table, units: dict) -> Vector:
 
 def node_fields(table: Table, units: dict) -> pd.DataFrame:
     nodes = pd.DataFrame(index=pd.Index(table.ids("node")))
-    nodes["kind"] = [kind.lower() or "junction" for kind in table.text("kind")] if table.has("kind") else "junction"
+    nodes["kind"] = (
+        [kind.lower() or "junction" for kind in table.text("kind")] if table.has("kind") else "junction"
+    )
     for axis in "xy":
         nodes[axis] = table.numbers(axis, blanks=True) if table.has(axis) else np.nan
     nodes["demand_m3_s"] = np.nan
     if table.has("demand"):
         values, factor = table.measures("demand", FLOW_M3_S, units.get("demand"), blanks=True)
         if (values < 0).any():
-            values, nodes["supplies"] = _signed_demand(table, values, nodes["kind"].isin(SOURCE_KINDS).to_numpy())
+            values, nodes["supplies"] = _signed_demand(
+                table, values, nodes["kind"].isin(SOURCE_KINDS).to_numpy()
+            )
         if blanks := np.isnan(values).sum():
             notes.assume(f"{blanks:,} nodes have a blank demand, taken as none.")
         nodes["demand_m3_s" if factor else "demand"] = np.nan_to_num(values) * (factor or 1.0)
@@ -121,9 +163,15 @@ def node_fields(table: Table, units: dict) -> pd.DataFrame:
 
 
 def _signed_demand(table: Table, values: Vector, is_source: Mask) -> tuple[Vector, Mask]:
-    """Demands, and the nodes that supply, from a column whose sign tells them apart. Sources show which is which."""
+    """Demands, and the nodes that supply, from a column whose sign tells them apart.
+
+    Sources show which is which.
+    """
     signs = np.unique(np.sign(values[is_source & (np.abs(values) > 0)]))
     remedy = "Give demands as positive numbers, and name the supplies under `sources`."
     table.refuse((values < 0) & (len(signs) != 1), "demand", "negative", remedy)
-    notes.assume(f"{table.name}: a {'positive' if signs[0] > 0 else 'negative'} demand marks a supply, as at its sources.")
+    notes.assume(
+        f"{table.name}: a {'positive' if signs[0] > 0 else 'negative'} demand marks a supply, as at its "
+        "sources."
+    )
     return np.maximum(-signs[0] * values, 0.0), signs[0] * values > 0

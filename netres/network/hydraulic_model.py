@@ -147,7 +147,9 @@ def _curves(project: Project) -> dict[int, Matrix]:
     return curves
 
 
-def _link_states(project: Project, link_type: Index, node_type: Index) -> tuple[Mask, Vector, tuple[Control, ...]]:
+def _link_states(
+    project: Project, link_type: Index, node_type: Index
+) -> tuple[Mask, Vector, tuple[Control, ...]]:
     """Each link's status and setting as EPANET has them before its first trial, and the pressure controls."""
     status = project.links(Link.INITIAL_STATUS)
     unit = np.array([_SETTING_UNITS.get(kind, 1.0) for kind in link_type])

@@ -29,7 +29,9 @@ def number_at(line: Line, place: int, name: str) -> float:
             return value
     except (ValueError, IndexError):
         pass
-    raise InputError(f"{name}, line {number}: item {place + 1} of '{' '.join(words):.100}' should be a number. Correct it.")
+    raise InputError(
+        f"{name}, line {number}: item {place + 1} of '{' '.join(words):.100}' should be a number. Correct it."
+    )
 
 
 def points(lines: list[Line], name: str) -> dict[str, list[tuple[float, float]]]:
@@ -41,4 +43,6 @@ def points(lines: list[Line], name: str) -> dict[str, list[tuple[float, float]]]
 
 
 def link_tags(lines: list[Line]) -> dict[str, str]:
-    return {words[1]: " ".join(words[2:]) for _, words in lines if len(words) > 2 and words[0].upper() == "LINK"}
+    return {
+        words[1]: " ".join(words[2:]) for _, words in lines if len(words) > 2 and words[0].upper() == "LINK"
+    }

@@ -37,7 +37,8 @@ MATERIALS = {
 }
 
 _SPELLINGS = {
-    "HDPE": "pe mdpe ldpe pe80 pe100 hppe poly polyethylene highdensitypolyethylene mediumdensitypolyethylene",
+    "HDPE": "pe mdpe ldpe pe80 pe100 hppe poly polyethylene highdensitypolyethylene "
+    "mediumdensitypolyethylene",
     "DI": "dip ductile ductileiron ductilecastiron dicl cldi dicml cmldi dci tjdi dipcl",
     "STEEL": "stl st ms mscl mildsteel carbonsteel galv gs gi galvanized galvanised galvanizedsteel "
     "galvanisedsteel galvanizediron galvanisediron stlcl cmlc",
@@ -48,7 +49,8 @@ _SPELLINGS = {
     "CMP": "corrugatedmetal corrugatedsteel",
     "AC": "acp asbest asbestos asbestoscement asbestosconcrete transite frp grp frc fiberreinforcedconcrete "
     "fibrereinforcedconcrete fibrecement fibercement",
-    "CI": "castiron greycastiron graycastiron greyiron grayiron spuniron pitcastiron spuncastiron cicl clci cas",
+    "CI": "castiron greycastiron graycastiron greyiron grayiron spuniron pitcastiron spuncastiron cicl "
+    "clci cas",
     "NCP": "nrcp nonreinforcedconcrete unreinforcedconcrete plainconcrete",
     "WOOD": "woodstave wd",
     "VCP": "vc vsp tcp clay vitrifiedclay terracotta earthenware stoneware",
@@ -56,7 +58,8 @@ _SPELLINGS = {
     "ERDI": "erdip hrdip earthquakeresistantductileiron hazardresilientductileiron",
     "COPPER": "cu cop copp",
     "STEEL_RIVETED": "",
-    "PCCP": "cpp ccp rccp bwp concretepressure concretecylinder prestressedconcrete prestressedconcretecylinder",
+    "PCCP": "cpp ccp rccp bwp concretepressure concretecylinder prestressedconcrete "
+    "prestressedconcretecylinder",
 }
 _BY_SPELLING = {name.lower().replace("_", ""): name for name in MATERIALS} | {
     word: name for name, words in _SPELLINGS.items() for word in words.split()
@@ -99,9 +102,13 @@ def material_named(name: str, where: str) -> str:
     return material
 
 
-def resolve(names: Vector, length_m: Vector, own: Mapping[str, str], default: str | None, where: str) -> Vector:
+def resolve(
+    names: Vector, length_m: Vector, own: Mapping[str, str], default: str | None, where: str
+) -> Vector:
     """The material of every pipe. `own` is the user's `materials` line, and `default` covers blanks."""
-    found = {name.strip().casefold(): material_named(meant, f"materials.{name}") for name, meant in own.items()}
+    found = {
+        name.strip().casefold(): material_named(meant, f"materials.{name}") for name, meant in own.items()
+    }
     blank = found[""] = material_named(default or "CI", "default_material")
     km = pd.Series(length_m / 1000).groupby(names).sum().sort_values(ascending=False)
     unsettled = {}
@@ -114,11 +121,15 @@ def resolve(names: Vector, length_m: Vector, own: Mapping[str, str], default: st
             continue
         found[name.casefold()] = material
         if joint_assumed or (name.upper() != material and name.isupper()):
-            notes.assume(f"Material '{name}' ({km[name]:,.1f} km) is read as {material}: {MATERIALS[material]}.")
+            notes.assume(
+                f"Material '{name}' ({km[name]:,.1f} km) is read as {material}: {MATERIALS[material]}."
+            )
     if unsettled:
         raise InputError(_unsettled_message(unsettled, km, where))
     if "" in km.index:
-        message = f"{np.sum(names == ''):,} pipes ({km['']:,.1f} km) have no material and are taken as {blank}."
+        message = (
+            f"{np.sum(names == ''):,} pipes ({km['']:,.1f} km) have no material and are taken as {blank}."
+        )
         notes.assume(message)
         if default is None:
             notes.warn(f"{message} Give `attributes` or `default_material`.")
@@ -127,11 +138,15 @@ def resolve(names: Vector, length_m: Vector, own: Mapping[str, str], default: st
 
 def _unsettled_message(unsettled: dict[str, tuple[str, str] | None], km: pd.Series, where: str) -> str:
     causes = [
-        f"'{name}' ({km[name]:,.2f} km) is " + (f"ambiguous: {' or '.join(meanings)}" if meanings else "unknown")
+        f"'{name}' ({km[name]:,.2f} km) is "
+        + (f"ambiguous: {' or '.join(meanings)}" if meanings else "unknown")
         for name, meanings in unsettled.items()
     ]
     shown = list(unsettled.items())[:20]
-    pairs = (f'{json.dumps(name, ensure_ascii=False)} = "{meanings[0] if meanings else "?"}"' for name, meanings in shown)
+    pairs = (
+        f'{json.dumps(name, ensure_ascii=False)} = "{meanings[0] if meanings else "?"}"'
+        for name, meanings in shown
+    )
     return (
         f"{where}: material {listing(causes, 20)}. Say what each is under [network], as in\n"
         f"  materials = {{ {', '.join(pairs)} }}\nThe materials are {', '.join(MATERIALS)}."

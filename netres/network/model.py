@@ -84,6 +84,7 @@ class Network:
 
     def lon_lat(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         self.require_location()
+        assert self.crs is not None
         return transform(x, y, self.crs, WGS84)
 
     def along(self, pipe: Index, fraction: Vector | float) -> tuple[Vector, Vector]:

@@ -10,7 +10,7 @@ from pyproj import CRS, Geod
 from netres.core import notes
 from netres.core.arrays import Matrix, Vector
 from netres.core.errors import InputError, listing
-from netres.io.geodata import WGS84, local_crs, parse_crs, transform
+from netres.io.geodata import WGS84, local_crs, parse_crs, transform, transform_points
 from netres.network.model import Draft
 from netres.network.settings import NetworkSettings
 
@@ -42,8 +42,12 @@ def _fill_from_neighbours(draft: Draft) -> None:
         nodes[["x", "y"]] = nodes[["x", "y"]].fillna(nodes.loc[other, ["x", "y"]].groupby(one).mean())
     lost = nodes.index[nodes[["x", "y"]].isna().any(axis=1)].intersection(one)
     if len(lost):
-        raise InputError(f"{draft.name}: nodes {listing(lost)} have no coordinates, nor have those near them. Add them.")
-    notes.assume(f"{len(missing):,} nodes have no coordinates ({listing(missing)}) and are put among their neighbours.")
+        raise InputError(
+            f"{draft.name}: nodes {listing(lost)} have no coordinates, nor have those near them. Add them."
+        )
+    notes.assume(
+        f"{len(missing):,} nodes have no coordinates ({listing(missing)}) and are put among their neighbours."
+    )
 
 
 def check_degrees(lines: Vector, crs: CRS, name: str) -> None:
@@ -52,10 +56,14 @@ def check_degrees(lines: Vector, crs: CRS, name: str) -> None:
     span = f"x runs from {west:g} to {east:g} and y from {south:g} to {north:g}"
     most_x, most_y = max(abs(west), abs(east)), max(abs(south), abs(north))
     if crs.is_geographic and most_x <= 90 < most_y <= 180:
-        raise InputError(f"{name}: {span}, so lon and lat look swapped. Put longitude in x and latitude in y.")
+        raise InputError(
+            f"{name}: {span}, so lon and lat look swapped. Put longitude in x and latitude in y."
+        )
     corners = transform(np.array([west, east]), np.array([south, north]), crs, WGS84)
     if (crs.is_geographic and (most_x > 360 or most_y > 90)) or not np.isfinite(corners).all():
-        raise InputError(f"{name}: {span}, which cannot be {crs.name}. Correct `crs`, or give `centre` for a drawing.")
+        raise InputError(
+            f"{name}: {span}, which cannot be {crs.name}. Correct `crs`, or give `centre` for a drawing."
+        )
 
 
 def true_length_m(lines: Vector, crs: CRS) -> Vector:
@@ -102,8 +110,10 @@ def _centred(draft: Draft, lon: float, lat: float) -> Draft:
     middle = shapely.total_bounds(draft.lines).reshape(2, 2).mean(axis=0)
 
     def move(xy: Matrix) -> Matrix:
-        return np.column_stack(transform(*((xy - middle) * scale).T, local_crs(lon, lat), WGS84))
+        return transform_points((xy - middle) * scale, local_crs(lon, lat), WGS84)
 
     notes.assume(f"The drawing is centred on ({lon:g}, {lat:g}) with north up, at {scale:.4g} m per unit.")
     x, y = move(draft.nodes[["x", "y"]].to_numpy()).T
-    return replace(draft, nodes=draft.nodes.assign(x=x, y=y), lines=shapely.transform(draft.lines, move), crs=WGS84)
+    return replace(
+        draft, nodes=draft.nodes.assign(x=x, y=y), lines=shapely.transform(draft.lines, move), crs=WGS84
+    )

@@ -32,13 +32,26 @@ def load_network(settings: NetworkSettings) -> Network:
         draft = _read(settings.file, settings)
         if draft.pipes.empty:
             raise InputError(f"{draft.name}: there are no pipes. Check that it is the right file.")
-        limits.enforce(len(draft.pipes), limits.PIPES, f"{draft.name}: pipes", "Study one district at a time.")
+        limits.enforce(
+            len(draft.pipes), limits.PIPES, f"{draft.name}: pipes", "Study one district at a time."
+        )
         pipes, other_columns = attributes.complete(draft, settings)
         draft = placement.place(draft, settings)
         graph = topology.build_graph(draft, settings)
         demand = np.empty(0) if graph is None else topology.demand_weights(draft.nodes, graph.roots)
     nodes = draft.nodes.rename_axis("node")
-    return Network(draft.name, pipes, nodes, graph, demand, draft.lines, draft.crs, other_columns, draft.hydraulics, noted)
+    return Network(
+        draft.name,
+        pipes,
+        nodes,
+        graph,
+        demand,
+        draft.lines,
+        draft.crs,
+        other_columns,
+        draft.hydraulics,
+        noted,
+    )
 
 
 def _already_read(settings: NetworkSettings) -> Network:
@@ -64,7 +77,9 @@ def _read(source: Any, settings: NetworkSettings) -> Draft:
         return epanet_reader.read_wntr(source)
     if hasattr(source, "is_directed"):
         return table_reader.read_graph(source, settings)
-    raise InputError(f"network.file: a {type(source).__name__} is not a network. Give a path, a model or a graph.")
+    raise InputError(
+        f"network.file: a {type(source).__name__} is not a network. Give a path, a model or a graph."
+    )
 
 
 def _read_file(path: Path, settings: NetworkSettings) -> Draft:

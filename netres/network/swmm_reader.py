@@ -13,8 +13,19 @@ from netres.network.inp_text import Line, number_at
 from netres.network.model import Draft
 
 _FLOW_UNITS = {"CFS": "cfs", "GPM": "gpm", "MGD": "mgd", "CMS": "m3/s", "LPS": "L/s", "MLD": "ML/d"}
-_NODE_SECTIONS = {"JUNCTIONS": "junction", "DIVIDERS": "junction", "STORAGE": "storage", "OUTFALLS": "outfall"}
-_LINK_SECTIONS = {"CONDUITS": "pipe", "PUMPS": "pump", "ORIFICES": "valve", "WEIRS": "valve", "OUTLETS": "valve"}
+_NODE_SECTIONS = {
+    "JUNCTIONS": "junction",
+    "DIVIDERS": "junction",
+    "STORAGE": "storage",
+    "OUTFALLS": "outfall",
+}
+_LINK_SECTIONS = {
+    "CONDUITS": "pipe",
+    "PUMPS": "pump",
+    "ORIFICES": "valve",
+    "WEIRS": "valve",
+    "OUTLETS": "valve",
+}
 
 
 def read_swmm(text: str, name: str) -> Draft:
@@ -24,7 +35,9 @@ def read_swmm(text: str, name: str) -> Draft:
         notes.assume(f"{name} has no FLOW_UNITS, so it is in CFS and feet, as SWMM takes it.")
     flow_unit = _FLOW_UNITS.get(options.get("FLOW_UNITS", "CFS"))
     if flow_unit is None:
-        raise InputError(f"{name}: FLOW_UNITS {options['FLOW_UNITS']} is unknown. Use {listing(_FLOW_UNITS)}.")
+        raise InputError(
+            f"{name}: FLOW_UNITS {options['FLOW_UNITS']} is unknown. Use {listing(_FLOW_UNITS)}."
+        )
     metres = FOOT_M if flow_unit in ("cfs", "gpm", "mgd") else 1.0
 
     node_lines = [(line, kind) for section, kind in _NODE_SECTIONS.items() for line in sections[section]]
@@ -34,7 +47,9 @@ def read_swmm(text: str, name: str) -> Draft:
     def node_at(line: Line, place: int) -> str:
         word = line[1][place] if place < len(line[1]) else ""
         if word.upper() not in node_named:
-            raise InputError(f"{name}, line {line[0]}: there is no node '{word}'. Add it, or correct the name.")
+            raise InputError(
+                f"{name}, line {line[0]}: there is no node '{word}'. Add it, or correct the name."
+            )
         return node_named[word.upper()]
 
     nodes = pd.DataFrame({"kind": [kind for _, kind in node_lines]}, index=list(node_named.values()))
@@ -54,8 +69,12 @@ def read_swmm(text: str, name: str) -> Draft:
     )
     pipes = links[links["kind"] == "pipe"].drop(columns="kind")
     pipes["length_m"] = [number_at(line, 3, name) * metres for line in sections["CONDUITS"]]
-    if short := [line[0] for line, length in zip(sections["CONDUITS"], pipes["length_m"], strict=True) if length <= 0]:
-        raise InputError(f"{name}, line {listing(short)}: the conduit's length is zero or negative. Correct it.")
+    if short := [
+        line[0] for line, length in zip(sections["CONDUITS"], pipes["length_m"], strict=True) if length <= 0
+    ]:
+        raise InputError(
+            f"{name}, line {listing(short)}: the conduit's length is zero or negative. Correct it."
+        )
     pipes["diameter_m"] = _heights(sections["XSECTIONS"], pipes.index, name) * metres
     pipes["depth_m"] = _depths(sections, pipes, name) * metres
 
@@ -76,7 +95,9 @@ def read_swmm(text: str, name: str) -> Draft:
 def _names(lines: list[tuple[Line, str]], name: str) -> dict[str, str]:
     """Names by their upper case, since SWMM ignores case."""
     counts = Counter(words[0].upper() for (_, words), _ in lines)
-    if repeated := [f"{number} ('{words[0]}')" for (number, words), _ in lines if counts[words[0].upper()] > 1]:
+    if repeated := [
+        f"{number} ('{words[0]}')" for (number, words), _ in lines if counts[words[0].upper()] > 1
+    ]:
         raise InputError(f"{name}, lines {listing(repeated)}: duplicate ids. Give each its own name.")
     return {words[0].upper(): words[0] for (_, words), _ in lines}
 
@@ -84,8 +105,12 @@ def _names(lines: list[tuple[Line, str]], name: str) -> dict[str, str]:
 def _heights(lines: list[Line], pipes: pd.Index, name: str) -> np.ndarray:
     shapes = {line[1][0].upper(): line for line in lines if len(line[1]) > 1}
     own = [shapes.get(pipe.upper()) for pipe in pipes]
-    sized = [line if line and line[1][1].upper() not in ("IRREGULAR", "STREET", "DUMMY") else None for line in own]
-    if other := sum(line is not None and line[1][1].upper() not in ("CIRCULAR", "FORCE_MAIN") for line in sized):
+    sized = [
+        line if line and line[1][1].upper() not in ("IRREGULAR", "STREET", "DUMMY") else None for line in own
+    ]
+    if other := sum(
+        line is not None and line[1][1].upper() not in ("CIRCULAR", "FORCE_MAIN") for line in sized
+    ):
         notes.assume(f"{other:,} conduits are not circular; their full height stands for a diameter.")
     return np.array([number_at(line, 2, name) if line else np.nan for line in sized], dtype=float)
 
@@ -94,4 +119,6 @@ def _depths(sections: dict[str, list[Line]], pipes: pd.DataFrame, name: str) -> 
     """The mean depth of the manholes at each conduit's ends."""
     lines = [line for line in sections["JUNCTIONS"] + sections["STORAGE"] if len(line[1]) > 2]
     depth = {line[1][0]: number_at(line, 2, name) or np.nan for line in lines}
-    return pd.concat([pipes[end].map(depth).astype(float) for end in ("start_node", "end_node")], axis=1).mean(axis=1)
+    return pd.concat(
+        [pipes[end].map(depth).astype(float) for end in ("start_node", "end_node")], axis=1
+    ).mean(axis=1)

@@ -27,18 +27,24 @@ def read_gis(source: Any, settings: NetworkSettings) -> Draft:
     elif crs:
         source = source.set_crs(geodata.parse_crs(crs, "network.crs"), allow_override=True)
     columns = pd.DataFrame(source.drop(columns=source.geometry.name))
-    table = from_frame(columns.reset_index(drop=not source.index.name), fields.pipe_vocabulary(settings), name, "feature")
+    table = from_frame(
+        columns.reset_index(drop=not source.index.name), fields.pipe_vocabulary(settings), name, "feature"
+    )
     return _draft(table, settings, shapely.force_2d(source.geometry.to_numpy()), source.crs)
 
 
 def read_tables(source: Path | pd.DataFrame, settings: NetworkSettings) -> Draft:
     table = read_table(source, fields.pipe_vocabulary(settings), "the pipe table")
     if all(table.has(name) for name in ("PipID", "Mat_type", "dia")):
-        notes.assume(f"{table.name} has SeismoPi's layout: lengths in metres, diameters in inches, 'Age' a year.")
+        notes.assume(
+            f"{table.name} has SeismoPi's layout: lengths in metres, diameters in inches, 'Age' a year."
+        )
         settings = settings.model_copy(update={"units": {"length": "m", "diameter": "in", **settings.units}})
         table = replace(table, vocabulary={**table.vocabulary, "year": [*table.vocabulary["year"], "Age"]})
     with np.errstate(invalid="ignore"):
-        lines = shapely.from_wkt(table.raw("geometry"), on_invalid="ignore") if table.has("geometry") else None
+        lines = (
+            shapely.from_wkt(table.raw("geometry"), on_invalid="ignore") if table.has("geometry") else None
+        )
     return _draft(table, settings, None if lines is None else shapely.force_2d(lines), None)
 
 
@@ -47,9 +53,14 @@ def read_graph(graph: Any, settings: NetworkSettings) -> Draft:
     edges = list(graph.edges(data=True))
     pipes = pd.DataFrame([{"start_node": str(u), "end_node": str(v), **data} for u, v, data in edges])
     nodes = pd.DataFrame(
-        [dict(zip("xy", data.get("pos", ()), strict=False)) | data | {"node": str(n)} for n, data in graph.nodes.items()]
+        [
+            dict(zip("xy", data.get("pos", ()), strict=False)) | data | {"node": str(n)}
+            for n, data in graph.nodes.items()
+        ]
     )
-    draft = read_tables(pipes, settings.model_copy(update={"nodes": nodes}) if settings.nodes is None else settings)
+    draft = read_tables(
+        pipes, settings.model_copy(update={"nodes": nodes}) if settings.nodes is None else settings
+    )
     return replace(draft, name=graph.name or "the graph", directed=graph.is_directed())
 
 
@@ -79,7 +90,9 @@ def _draft(table: Table, settings: NetworkSettings, lines: Vector | None, crs: C
     else:
         nodes = pd.DataFrame({"kind": [], "demand_m3_s": [], "x": [], "y": []}, index=pd.Index([], dtype=str))
 
-    draft = Draft(table.name, pipes, nodes, lines=lines, crs=crs, other_columns=table.frame.set_axis(pipes.index))
+    draft = Draft(
+        table.name, pipes, nodes, lines=lines, crs=crs, other_columns=table.frame.set_axis(pipes.index)
+    )
     drawn = placement.draw(draft)
     stated = "length" in settings.columns or "length" in settings.units or lines is None
     if table.has("length") and not stated:
@@ -91,12 +104,16 @@ def _draft(table: Table, settings: NetworkSettings, lines: Vector | None, crs: C
         pipes["length_m"] = placement.true_length_m(drawn, crs)
         table.refuse(~(pipes["length_m"] > 0), "pipe", "zero length", "Redraw the line, or delete it.")
         if table.has("length"):
-            notes.assume(f"Lengths are measured on the geometry, since '{table.header('length')}' has no unit.")
+            notes.assume(
+                f"Lengths are measured on the geometry, since '{table.header('length')}' has no unit."
+            )
     return draft
 
 
 def _checked(lines: Vector, table: Table, crs: CRS | None) -> Vector:
-    table.refuse(shapely.is_missing(lines) | shapely.is_empty(lines), "pipe", "empty geometry", "Draw or delete it.")
+    table.refuse(
+        shapely.is_missing(lines) | shapely.is_empty(lines), "pipe", "empty geometry", "Draw or delete it."
+    )
     kind = shapely.get_type_id(lines)
     table.refuse(~np.isin(kind, (1, 5)), "pipe", "the geometry is not a line", "Give the layer of pipes.")
     with np.errstate(all="ignore"):
@@ -107,9 +124,13 @@ def _checked(lines: Vector, table: Table, crs: CRS | None) -> Vector:
         placement.check_degrees(lines, crs, table.name)
     lines = lines.copy()
     directed = shapely.line_merge(lines[kind == 5], directed=True)
-    lines[kind == 5] = np.where(shapely.get_type_id(directed) == 1, directed, shapely.line_merge(lines[kind == 5]))
+    lines[kind == 5] = np.where(
+        shapely.get_type_id(directed) == 1, directed, shapely.line_merge(lines[kind == 5])
+    )
     if gaps := np.sum(shapely.get_type_id(lines) == 5):
-        notes.assume(f"{gaps:,} lines have parts that do not meet. Each is one pipe from its first point to its last.")
+        notes.assume(
+            f"{gaps:,} lines have parts that do not meet. Each is one pipe from its first point to its last."
+        )
     return lines
 
 
@@ -120,7 +141,9 @@ def _read_nodes(settings: NetworkSettings) -> tuple[pd.DataFrame | None, CRS | N
     if isinstance(source, Path) and source.suffix.lower() in geodata.LAYER_SUFFIXES:
         layer = geodata.read_layer(source, settings.node_layer, None, "the layer's own CRS")
         table = from_frame(pd.DataFrame(layer.drop(columns="geometry")), vocabulary, str(source), "feature")
-        table.refuse((layer.geom_type != "Point").to_numpy(), "node", "not a point", "Give the layer of nodes.")
+        table.refuse(
+            (layer.geom_type != "Point").to_numpy(), "node", "not a point", "Give the layer of nodes."
+        )
         nodes = fields.node_fields(table, settings.units)
         return nodes.assign(x=layer.geometry.x.to_numpy(), y=layer.geometry.y.to_numpy()), layer.crs
     table = read_table(source, vocabulary, "the node table")
@@ -128,14 +151,20 @@ def _read_nodes(settings: NetworkSettings) -> tuple[pd.DataFrame | None, CRS | N
     return fields.node_fields(table, settings.units), geodata.WGS84 if in_degrees else None
 
 
-def _join_by_name(table: Table, pipes: pd.DataFrame, nodes: pd.DataFrame | None, lines: Vector | None) -> pd.DataFrame:
+def _join_by_name(
+    table: Table, pipes: pd.DataFrame, nodes: pd.DataFrame | None, lines: Vector | None
+) -> pd.DataFrame:
     ends = ("start_node", "end_node")
     if nodes is None:
         names = pd.unique(np.column_stack([table.ids(end, unique=False) for end in ends]).ravel())
-        nodes = pd.DataFrame({"kind": "junction", "demand_m3_s": np.nan, "x": np.nan, "y": np.nan}, index=names)
+        nodes = pd.DataFrame(
+            {"kind": "junction", "demand_m3_s": np.nan, "x": np.nan, "y": np.nan}, index=names
+        )
     for end in ends:
         pipes[end] = nodes.index[table.locate(end, nodes.index, "node", unique=False)]
     if lines is not None:
-        drawn = pd.DataFrame(snapping.line_ends(lines), index=pd.concat([pipes[end] for end in ends]), columns=["x", "y"])
+        drawn = pd.DataFrame(
+            snapping.line_ends(lines), index=pd.concat([pipes[end] for end in ends]), columns=["x", "y"]
+        )
         nodes = nodes.fillna(drawn.groupby(level=0).first())
     return nodes

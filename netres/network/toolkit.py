@@ -45,7 +45,15 @@ class Link(IntEnum):
 
 
 class Option(IntEnum):
-    TRIALS, ACCURACY, EMITTER_EXPONENT, HEAD_ERROR, FLOW_CHANGE, HEADLOSS, SPECIFIC_GRAVITY = 0, 1, 3, 5, 6, 7, 12
+    TRIALS, ACCURACY, EMITTER_EXPONENT, HEAD_ERROR, FLOW_CHANGE, HEADLOSS, SPECIFIC_GRAVITY = (
+        0,
+        1,
+        3,
+        5,
+        6,
+        7,
+        12,
+    )
     VISCOSITY, UNBALANCED, CHECK_FREQUENCY, MAX_CHECK, DAMP_LIMIT = 13, 14, 15, 16, 17
     EMITTER_BACKFLOW, PRESSURE_UNITS = 24, 25
 
@@ -55,7 +63,12 @@ class Time(IntEnum):
 
 
 _CFS, _FEET, _TRIALS_USED = 0, 4, 0
-_OUTPUTS = {"d": ctypes.c_double, "i": ctypes.c_int, "l": ctypes.c_long, "s": ctypes.c_char * 256}
+_OUTPUTS: dict[str, Any] = {
+    "d": ctypes.c_double,
+    "i": ctypes.c_int,
+    "l": ctypes.c_long,
+    "s": ctypes.c_char * 256,
+}
 _PSI_PER_FOOT = 0.4333
 _opening = threading.Lock()  # the parser uses strtok
 
@@ -68,7 +81,9 @@ class EpanetError(RuntimeError):
 def _library() -> ctypes.CDLL:
     spec = find_spec("epanet")
     if spec is None or not str(spec.origin).endswith((".so", ".pyd")):
-        raise ImportError("netres needs epanet-plus. Uninstall owa-epanet, which hides it, and install it again.")
+        raise ImportError(
+            "netres needs epanet-plus. Uninstall owa-epanet, which hides it, and install it again."
+        )
     return ctypes.CDLL(str(spec.origin))
 
 
@@ -136,7 +151,9 @@ class Project:
             elif number not in ("200", "110") or len(found) == 1:
                 faults.append(message.strip())
         said = "\n  ".join(faults or [self._error_text(code)])
-        return f"{self._name}: EPANET 2.3 rejects this model.\n  {said}\nCorrect it so that it runs in EPANET."
+        return (
+            f"{self._name}: EPANET 2.3 rejects this model.\n  {said}\nCorrect it so that it runs in EPANET."
+        )
 
     def _error_text(self, code: int) -> str:
         text = ctypes.create_string_buffer(256)
@@ -146,7 +163,8 @@ class Project:
     def attempt(self, function: str, *arguments: Any) -> int:
         """Call EN_<function> and return its code: 0 for success, below 100 for a warning."""
         converted = (
-            ctypes.c_double(a) if isinstance(a, float) else a.encode() if isinstance(a, str) else a for a in arguments
+            ctypes.c_double(a) if isinstance(a, float) else a.encode() if isinstance(a, str) else a
+            for a in arguments
         )
         return int(getattr(self._library, f"EN_{function}")(self._handle, *converted))
 
@@ -165,7 +183,9 @@ class Project:
         """Call a function whose last arguments are outputs: d for a double, i an int, l a long, s an id."""
         slots: list[Any] = [_OUTPUTS[kind]() for kind in out]
         self.call(function, *arguments, *map(ctypes.byref, slots))
-        values = [s.value.decode("utf-8", "replace") if isinstance(s.value, bytes) else s.value for s in slots]
+        values = [
+            s.value.decode("utf-8", "replace") if isinstance(s.value, bytes) else s.value for s in slots
+        ]
         return values[0] if len(values) == 1 else values
 
     def count(self, what: Count) -> int:

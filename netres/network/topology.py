@@ -19,7 +19,9 @@ _NEAREST_NODE_M = 250.0
 def build_graph(draft: Draft, settings: NetworkSettings) -> Graph | None:
     if draft.nodes.empty:
         if settings.sources is not None or settings.outfalls is not None:
-            raise InputError(f"{draft.name}: sources and outfalls need pipes with end nodes or lines. Add them.")
+            raise InputError(
+                f"{draft.name}: sources and outfalls need pipes with end nodes or lines. Add them."
+            )
         return None
     links = pd.concat([draft.pipes[["start_node", "end_node"]].assign(kind="pipe"), draft.other_links])
     start, end = (draft.nodes.index.get_indexer(links[side]) for side in ("start_node", "end_node"))
@@ -38,10 +40,14 @@ def build_graph(draft: Draft, settings: NetworkSettings) -> Graph | None:
         if "supplies" in draft.nodes and not drains:
             roots = roots | (draft.nodes["supplies"] == 1).to_numpy()
         if roots.any() and not drains and draft.hydraulics is None:
-            notes.assume(f"The {roots.sum():,} nodes of kind {listing(kind[roots].unique())} are the sources.")
+            notes.assume(
+                f"The {roots.sum():,} nodes of kind {listing(kind[roots].unique())} are the sources."
+            )
     _report_islands(draft, start, end, roots)
     directed = (draft.directed or drains) if settings.directed is None else settings.directed
-    return Graph(links.index, links["kind"].to_numpy(dtype=object), start, end, passable, roots, directed, drains)
+    return Graph(
+        links.index, links["kind"].to_numpy(dtype=object), start, end, passable, roots, directed, drains
+    )
 
 
 def _named_nodes(draft: Draft, named: list, key: str) -> Mask:
@@ -57,7 +63,8 @@ def _named_nodes(draft: Draft, named: list, key: str) -> Mask:
             chosen |= of_kind
         else:
             raise InputError(
-                f"{key}: '{item}' is neither a node nor a kind of node. Ids look like {listing(nodes.index[:3])}; "
+                f"{key}: '{item}' is neither a node nor a kind of node. "
+                f"Ids look like {listing(nodes.index[:3])}; "
                 f"the kinds are {listing(nodes['kind'].unique())}."
             )
     return chosen
@@ -65,11 +72,15 @@ def _named_nodes(draft: Draft, named: list, key: str) -> Mask:
 
 def _nearest_node(draft: Draft, point: tuple[float, float], key: str) -> int:
     if draft.crs is None:
-        raise InputError(f"{key}: a [lon, lat] needs the network on the map. Give `crs`, or name nodes by id.")
+        raise InputError(
+            f"{key}: a [lon, lat] needs the network on the map. Give `crs`, or name nodes by id."
+        )
     at = space_km(*transform(draft.nodes["x"], draft.nodes["y"], draft.crs, WGS84))
     distance_m = 1000 * np.linalg.norm(at - space_km(*np.array(point)), axis=1)
     if not np.nanmin(distance_m) <= _NEAREST_NODE_M:
-        raise InputError(f"{key}: the nearest node to {list(point)} is {np.nanmin(distance_m):,.0f} m away. Correct it.")
+        raise InputError(
+            f"{key}: the nearest node to {list(point)} is {np.nanmin(distance_m):,.0f} m away. Correct it."
+        )
     return int(np.nanargmin(distance_m))
 
 
@@ -78,10 +89,13 @@ def _report_islands(draft: Draft, start: Index, end: Index, roots: Mask) -> None
     of_pipe = island[start[: len(draft.pipes)]]
     km = np.bincount(of_pipe, draft.pipes["length_m"] / 1000)
     if (count := np.count_nonzero(km)) > 1:
-        notes.assume(f"The network is in {count:,} islands; the largest holds {km.max() / km.sum():.0%} of its length.")
+        notes.assume(
+            f"The network is in {count:,} islands; the largest holds {km.max() / km.sum():.0%} of its length."
+        )
     if roots.any() and (stranded := ~np.isin(of_pipe, island[roots])).any():
         notes.warn(
-            f"{stranded.sum():,} pipes ({listing(draft.pipes.index[stranded])}) are on islands with no source or "
+            f"{stranded.sum():,} pipes ({listing(draft.pipes.index[stranded])}) are on islands with no "
+            "source or "
             "outfall, so they are out of service before any earthquake. Check the joins and `snap_m`."
         )
 

@@ -28,11 +28,19 @@ _CONNECTIVITY_KEYS = ("leaks_sever", "sinks", "connectivity_losses")
 
 def choose_performance(settings: PerformanceSettings, network: Network) -> Performance | None:
     has_roots = network.graph is not None and network.graph.roots.any()
-    method = settings.method or ("pressure-driven" if network.hydraulics else "connectivity" if has_roots else "none")
+    method = settings.method or (
+        "pressure-driven" if network.hydraulics else "connectivity" if has_roots else "none"
+    )
     if settings.method is None and not network.hydraulics:
-        measure = "service is measured by connectivity" if has_roots else "no source or outfall is known, so only repairs are counted"
+        measure = (
+            "service is measured by connectivity"
+            if has_roots
+            else "no source or outfall is known, so only repairs are counted"
+        )
         notes.assume(f"There is no hydraulic model, and {measure}.")
-    unused = {"connectivity": _HYDRAULIC_KEYS, "none": _HYDRAULIC_KEYS + _CONNECTIVITY_KEYS}.get(method, _CONNECTIVITY_KEYS)
+    unused = {"connectivity": _HYDRAULIC_KEYS, "none": _HYDRAULIC_KEYS + _CONNECTIVITY_KEYS}.get(
+        method, _CONNECTIVITY_KEYS
+    )
     if idle := [key for key in unused if getattr(settings, key)]:
         notes.warn(f"performance: {listing(idle)} has no effect with method '{method}'.")
     if method == "none":
@@ -40,14 +48,21 @@ def choose_performance(settings: PerformanceSettings, network: Network) -> Perfo
     if method != "connectivity":
         return _hydraulic(settings, network, method)
     if not has_roots:
-        raise InputError(f"{network.name}: connectivity needs to know where service comes from. Give `sources` or `outfalls`.")
+        raise InputError(
+            f"{network.name}: connectivity needs to know where service comes from. "
+            "Give `sources` or `outfalls`."
+        )
     return _connectivity(settings, network)
 
 
 def _require_demand(demand: np.ndarray, network: Network, hour: float) -> np.ndarray:
     if not (demand > 0).any():
         when = f" at hour {hour:g} of its patterns" if network.hydraulics else ""
-        remedy = "Choose another `hour` under [performance], or add demands." if network.hydraulics else "Add demands."
+        remedy = (
+            "Choose another `hour` under [performance], or add demands."
+            if network.hydraulics
+            else "Add demands."
+        )
         raise InputError(f"{network.name}: there is no demand{when}, so no service can be lost. {remedy}")
     return np.flatnonzero(demand > 0)
 
@@ -63,7 +78,9 @@ def _connectivity(settings: PerformanceSettings, network: Network) -> Performanc
     customers = _require_demand(demand, network, settings.hour)
     sinks = pd.Series(locate(settings.sinks, network.nodes.index), settings.sinks)
     if (sinks < 0).any():
-        raise InputError(f"performance.sinks: the network has no node {listing(sinks.index[sinks < 0])}. Correct it.")
+        raise InputError(
+            f"performance.sinks: the network has no node {listing(sinks.index[sinks < 0])}. Correct it."
+        )
     engine = replace(
         connectivity_engine(network.graph, demand, list_facilities(network)),
         leaks_sever=settings.leaks_sever,
@@ -81,11 +98,16 @@ def pressure_rules(settings: PerformanceSettings, model: HydraulicModel, method:
     minimum = minimum if settings.minimum_pressure_m is None else settings.minimum_pressure_m
     required = settings.required_pressure_m or required
     if required - minimum < 0.05:
-        raise InputError(f"performance: required_pressure_m ({required:g}) must be above minimum_pressure_m ({minimum:g}). Raise it.")
+        raise InputError(
+            f"performance: required_pressure_m ({required:g}) must be above minimum_pressure_m "
+            f"({minimum:g}). Raise it."
+        )
     if model.pressures_m and model.pressure_exponent != 0.5:
         notes.assume(f"The pressure exponent is 0.5, not the file's {model.pressure_exponent:g}.")
     if model.rules:
-        notes.assume(f"The model's {model.rules} rules do not act, since EPANET applies none in a single period.")
+        notes.assume(
+            f"The model's {model.rules} rules do not act, since EPANET applies none in a single period."
+        )
     giraffe = method == "giraffe"
     return Rules(float(minimum), float(required), giraffe, giraffe or settings.air_entry, settings.hour)
 
@@ -93,18 +115,37 @@ def pressure_rules(settings: PerformanceSettings, model: HydraulicModel, method:
 def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> Performance:
     model, graph = network.hydraulics, network.graph
     if model is None or graph is None:
-        raise InputError(f'{network.name}: method \'{method}\' needs an EPANET model. Use method = "connectivity" or "none".')
-    rules, period, facilities = pressure_rules(settings, model, method), model.period(settings.hour), list_facilities(network)
+        raise InputError(
+            f"{network.name}: method '{method}' needs an EPANET model. "
+            'Use method = "connectivity" or "none".'
+        )
+    rules, period, facilities = (
+        pressure_rules(settings, model, method),
+        model.period(settings.hour),
+        list_facilities(network),
+    )
     customers = _require_demand(period.demand_m3_s, network, settings.hour)
     epanet = EpanetEngine(model, period, rules, facilities["node"].to_numpy(), facilities["link"].to_numpy())
     name = settings.engine
     if name == "native" and (reason := unsupported(period)):
-        notes.warn(f"The model has {reason}, so EPANET solves it in place of the native engine. That is slower.")
+        notes.warn(
+            f"The model has {reason}, so EPANET solves it in place of the native engine. That is slower."
+        )
         name = "epanet"
     engine: Engine = epanet if name == "epanet" else _native(epanet, facilities, network)
-    open_graph = replace(graph, passable=np.ones_like(graph.passable), directed=False, roots=np.isfinite(period.source_head_m) | (period.demand_m3_s < 0))
+    open_graph = replace(
+        graph,
+        passable=np.ones_like(graph.passable),
+        directed=False,
+        roots=np.isfinite(period.source_head_m) | (period.demand_m3_s < 0),
+    )
     best_case = connectivity_engine(open_graph, period.demand_m3_s, facilities)
-    used = {"method": method, "engine": name, "required_pressure_m": rules.required_pressure_m, "minimum_pressure_m": rules.minimum_pressure_m}
+    used = {
+        "method": method,
+        "engine": name,
+        "required_pressure_m": rules.required_pressure_m,
+        "minimum_pressure_m": rules.minimum_pressure_m,
+    }
     return Performance(method, engine, best_case, customers, period.demand_m3_s, settings=used)
 
 
@@ -119,9 +160,12 @@ def _native(epanet: EpanetEngine, facilities: pd.DataFrame, network: Network) ->
     if not len(stalled):
         return engine
     assert network.graph
-    names = network.graph.link_ids[len(network.pipes) :][np.isin(np.flatnonzero(period.link_type > LinkType.PIPE), stalled)]
+    names = network.graph.link_ids[len(network.pipes) :][
+        np.isin(np.flatnonzero(period.link_type > LinkType.PIPE), stalled)
+    ]
     notes.warn(
-        f"EPANET stalls the constant-power pump {listing(names)} in the undamaged model, although it could run. "
+        f"EPANET stalls the constant-power pump {listing(names)} in the undamaged model, although it "
+        "could run. "
         "It is kept off, to match EPANET. If it should run, give it a head curve."
     )
     is_open = period.is_open & ~np.isin(np.arange(len(period.start)), stalled)

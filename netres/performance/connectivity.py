@@ -97,7 +97,9 @@ class ConnectivityEngine:
         if self.sinks is None:
             return {}
         each = {
-            f"sources_cut_off:{name}": np.sum(hop_counts(self.reverse_arcs, np.array([sink]), self.roots, *state) < 0, axis=1)
+            f"sources_cut_off:{name}": np.sum(
+                hop_counts(self.reverse_arcs, np.array([sink]), self.roots, *state) < 0, axis=1
+            )
             for name, sink in self.sinks.items()
         }
         return {"sources_cut_off": np.mean(list(each.values()), axis=0)} | (each if len(each) > 1 else {})
@@ -115,7 +117,10 @@ class ConnectivityEngine:
         """OpenQuake's losses (Poudel et al.), over the customers that are served before the earthquake."""
         if not self.losses:
             return {}
-        (count, closeness), (whole_count, whole_closeness) = self._reach(state), self._reach(self._state(undamaged()))
+        (count, closeness), (whole_count, whole_closeness) = (
+            self._reach(state),
+            self._reach(self._state(undamaged())),
+        )
         counted = whole_count[0] > 0
 
         def lost(left: Matrix, whole: Matrix) -> Vector:
@@ -131,4 +136,6 @@ class ConnectivityEngine:
 def connectivity_engine(graph: Graph, demand: Vector, facilities: pd.DataFrame) -> ConnectivityEngine:
     roots, customers = np.flatnonzero(graph.roots), np.flatnonzero(demand > 0)
     places = (facilities[name].to_numpy() for name in ("node", "link"))
-    return ConnectivityEngine(arcs_of(graph), arcs_of(graph, True), len(graph.start), roots, customers, next(places), next(places))
+    return ConnectivityEngine(
+        arcs_of(graph), arcs_of(graph, True), len(graph.start), roots, customers, next(places), next(places)
+    )

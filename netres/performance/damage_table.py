@@ -25,7 +25,9 @@ def read_damage(source: Any, network: Network) -> tuple[pd.Index, DamageSet]:
     pipes = table.rows(~is_facility)
     pipe, broken = pipes.locate("pipe", network.pipes.index, "pipe", unique=False), pipes.flags("broken")
     area = pipes.numbers("leak_area_m2", blanks=True, least=0)
-    pipes.refuse(np.isnan(area) & ~broken, "leak_area_m2", "a leak has no area", "Give it, or 0 for no damage.")
+    pipes.refuse(
+        np.isnan(area) & ~broken, "leak_area_m2", "a leak has no area", "Give it, or 0 for no damage."
+    )
 
     # Rows for one pipe add up, to no more than its bore.
     rows = pd.DataFrame({"state": state[~is_facility], "pipe": pipe, "area": area, "broken": broken})
@@ -38,6 +40,9 @@ def read_damage(source: Any, network: Network) -> tuple[pd.Index, DamageSet]:
         facilities = list_facilities(network).index
         facilities = facilities.where(~facilities.duplicated(), "pump " + facilities)
         failed = np.zeros((len(labels), len(facilities)), dtype=bool)
-        failed[state[is_facility], table.rows(is_facility).locate("facility", facilities, "tank or pump", unique=False)] = True
+        failed[
+            state[is_facility],
+            table.rows(is_facility).locate("facility", facilities, "tank or pump", unique=False),
+        ] = True
         damage = replace(damage, failed=failed)
     return pd.Index(labels, name="state"), damage

@@ -31,10 +31,18 @@ def evaluate(network: Any, damage: Any, workers: int | None = None, **performanc
         labels, states = read_damage(damage, network)
         model = choose_performance(PerformanceSettings.parse(performance, "evaluate"), network)
     if model is None:
-        raise InputError(f"{network.name}: no service can be measured. Choose a `method`, and give `sources` or `outfalls`.")
+        raise InputError(
+            f"{network.name}: no service can be measured. "
+            "Choose a `method`, and give `sources` or `outfalls`."
+        )
     service = model.service(states if len(states) else undamaged(), runner)
     if not service.solved.all():
-        notes.warn(f"{(~service.solved).sum():,} of {len(states):,} states did not converge. They have bounds, but no value.")
-    table = pd.DataFrame(service.columns() | {"negative_pressure_nodes": service.negative})[: len(labels)].set_axis(labels)
+        notes.warn(
+            f"{(~service.solved).sum():,} of {len(states):,} states did not converge. "
+            "They have bounds, but no value."
+        )
+    table = pd.DataFrame(service.columns() | {"negative_pressure_nodes": service.negative})[
+        : len(labels)
+    ].set_axis(labels)
     table.attrs["assumptions"] = noted.assumptions
     return table

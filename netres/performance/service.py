@@ -57,7 +57,10 @@ class Performance:
             served[unsolved] = self.best_case.solve(damage.take(unsolved), True).served
         short, out = 1 - served, (served < SATISFIED).astype(np.float32)
         short[short < 1e-6] = 0  # rounding in a node that is fully served
-        metrics = {NU: out.sum(axis=1, dtype=float) / out.shape[1], DU: _mean(short, self.demand[self.customers])}
+        metrics = {
+            NU: out.sum(axis=1, dtype=float) / out.shape[1],
+            DU: _mean(short, self.demand[self.customers]),
+        }
         if self.importance is not None:
             metrics[f"weighted_{NU}"] = _mean(out, self.importance)
             metrics[f"weighted_{DU}"] = _mean(short, self.importance * self.demand[self.customers])
@@ -71,9 +74,15 @@ class Performance:
 
     def service(self, damage: DamageSet, runner: Runner, label: str = "", block: int = 64) -> Service:
         found = runner.gather(self, _Blocks(damage, block), label, add=["outage_rate"])
-        low = {name.removeprefix("metric "): v.astype(float) for name, v in found.items() if name.startswith("metric ")}
+        low = {
+            name.removeprefix("metric "): v.astype(float)
+            for name, v in found.items()
+            if name.startswith("metric ")
+        }
         high = {name: np.where(found["solved"], values, 1.0) for name, values in low.items()}
-        return Service(low, high, found["solved"], found["negative"], found["second_try"], found["outage_rate"])
+        return Service(
+            low, high, found["solved"], found["negative"], found["second_try"], found["outage_rate"]
+        )
 
 
 def _mean(values: Matrix, weight: Vector) -> Vector:

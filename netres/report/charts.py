@@ -28,11 +28,18 @@ def exceedance(content: Content, ax: Any, metric: str) -> Any:
         line = style.line_of(scheme, place)
         ax.plot(scale * curve["level"], curve["rate"], label=wording.scheme_name(scheme), **line)
         if scheme in ("base", content.retrofit.get("recommended")):
-            ax.fill_between(scale * curve["level"], curve["rate_low"], curve["rate_high"], color=line["color"], alpha=0.15, linewidth=0)
+            ax.fill_between(
+                scale * curve["level"],
+                curve["rate_low"],
+                curve["rate_high"],
+                color=line["color"],
+                alpha=0.15,
+                linewidth=0,
+            )
     top = max(base["rate_high"].max(), 1e-6)
     bottom = min(1e-4 if content.annual else 2e-3, top / 100)
     ax.set_ylim(bottom, 1.2 * top)
-    ax.set_xlim(0, 1.05 * scale * max(wording.level_at(base, bottom), base["level"].min()))
+    ax.set_xlim(0, 1.05 * scale * base["level"].iloc[min(np.sum(base["rate"] >= bottom), len(base) - 1)])
     ax.xaxis.set_major_formatter(FuncFormatter(style.number))
     ax.locator_params(axis="x", nbins=6)
     ax.set_xlabel(wording.metric_name(metric) + unit)
@@ -51,11 +58,24 @@ def frontier(content: Content, ax: Any) -> Any:
     x = table["budget"] if in_money else 100 * table["budget_fraction"]
     for place, scheme in enumerate(_scheme_order(content)[1:], 1):
         rows, line = table["scheme"] == scheme, style.line_of(scheme, place)
-        left, most, least = (100 * (1 - table[f"risk_reduction{side}"][rows]) for side in ("", "_low", "_high"))
-        ax.plot(x[rows], left, marker="o" if rows.sum() > 1 else "D", markersize=3 if rows.sum() > 1 else 6, label=wording.scheme_name(scheme), **line)
+        left, most, least = (
+            100 * (1 - table[f"risk_reduction{side}"][rows]) for side in ("", "_low", "_high")
+        )
+        ax.plot(
+            x[rows],
+            left,
+            marker="o" if rows.sum() > 1 else "D",
+            markersize=3 if rows.sum() > 1 else 6,
+            label=wording.scheme_name(scheme),
+            **line,
+        )
         ax.fill_between(x[rows], least, most, color=line["color"], alpha=0.15, linewidth=0)
     budget = content.retrofit["budget"]
-    ax.axvline(budget if in_money else 100 * budget / content.summary["network"]["length_m"], color="black", linewidth=0.6)
+    ax.axvline(
+        budget if in_money else 100 * budget / content.summary["network"]["length_m"],
+        color="black",
+        linewidth=0.6,
+    )
     ax.set_xlabel(f"Budget ({content.summary['currency']})" if in_money else "Budget (% of pipe length)")
     ax.xaxis.set_major_formatter(FuncFormatter(style.number))
     ax.set(ylabel="Risk left (% of today's)", xlim=(0, None), ylim=(0, None))
@@ -64,10 +84,14 @@ def frontier(content: Content, ax: Any) -> Any:
     return ax
 
 
-def bars(ax: Any, names: list[str], values: Any, label: str, colours: Any = style.BLUE, errors: Any = None) -> Any:
+def bars(
+    ax: Any, names: list[str], values: Any, label: str, colours: Any = style.BLUE, errors: Any = None
+) -> Any:
     """Horizontal bars, the first at the top."""
     places = np.arange(len(names))
-    ax.barh(places, values, color=colours, xerr=errors, height=0.65, error_kw={"linewidth": 0.9, "capsize": 2})
+    ax.barh(
+        places, values, color=colours, xerr=errors, height=0.65, error_kw={"linewidth": 0.9, "capsize": 2}
+    )
     ax.set_yticks(places, [name if len(name) <= 30 else f"{name[:29]}…" for name in names])
     ax.set(xlabel=label, ylim=(len(names) - 0.4, -0.6), axisbelow=True)
     ax.grid(True, axis="x")
@@ -77,15 +101,29 @@ def bars(ax: Any, names: list[str], values: Any, label: str, colours: Any = styl
 def schemes(content: Content, ax: Any) -> Any:
     table = content.tables["schemes"].iloc[1:]
     removed, low, high = (100 * table[f"risk_reduction{side}"].fillna(0) for side in ("", "_low", "_high"))
-    colours = [style.BLUE if name == content.retrofit["recommended"] else "#b5b5b5" for name in table["scheme"]]
-    return bars(ax, [wording.scheme_name(name) for name in table["scheme"]], removed, "Risk removed (%)", colours, np.abs([removed - low, high - removed]))
+    colours = [
+        style.BLUE if name == content.retrofit["recommended"] else "#b5b5b5" for name in table["scheme"]
+    ]
+    return bars(
+        ax,
+        [wording.scheme_name(name) for name in table["scheme"]],
+        removed,
+        "Risk removed (%)",
+        colours,
+        np.abs([removed - low, high - removed]),
+    )
 
 
 def sources(content: Content, ax: Any, by: str) -> Any:
     table, column = content.tables["sources"], f"{content.main_metric}_share"
     table = table[table["by"] == by]
     table = table.nlargest(10, column) if by == "source" else table
-    return bars(ax, list(table["group"]), 100 * table[column], f"Share of expected {wording.metric_name(content.main_metric).lower()} (%)")
+    return bars(
+        ax,
+        list(table["group"]),
+        100 * table[column],
+        f"Share of expected {wording.metric_name(content.main_metric).lower()} (%)",
+    )
 
 
 def hazard_fit(content: Content, ax: Any, proxy: bool, us: bool = False) -> Any:
@@ -95,9 +133,26 @@ def hazard_fit(content: Content, ax: Any, proxy: bool, us: bool = False) -> Any:
     curves = sorted(curves, key=lambda curve: curve["baseline"].iloc[0])
     for place, rank in enumerate(sorted({0, len(curves) // 2, len(curves) - 1})):
         curve = curves[rank]
-        ax.plot(scale * curve["baseline"], curve["rate"], color="black", linewidth=1, label=None if place else "All maps")
-        ax.plot(scale * curve["subset"], curve["rate"], "o", color=style.ORANGE, markersize=2.5, label=None if place else "Subset")
-    ax.set_xlabel("Mean repairs in the network" if proxy else f"PGV at the weakest, middle and strongest key site ({unit})")
+        ax.plot(
+            scale * curve["baseline"],
+            curve["rate"],
+            color="black",
+            linewidth=1,
+            label=None if place else "All maps",
+        )
+        ax.plot(
+            scale * curve["subset"],
+            curve["rate"],
+            "o",
+            color=style.ORANGE,
+            markersize=2.5,
+            label=None if place else "Subset",
+        )
+    ax.set_xlabel(
+        "Mean repairs in the network"
+        if proxy
+        else f"PGV at the weakest, middle and strongest key site ({unit})"
+    )
     style.rate_axis(ax, content.annual)
     ax.legend()
     return ax

@@ -1,4 +1,6 @@
-"""Results as the report sees them: a summary, tables and geometry, and nothing that a folder does not hold."""
+"""Results as the report sees them: a summary, tables and geometry, and nothing that a folder does
+not hold.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -41,26 +41,59 @@ class Picture:
 
 def _run_drawings(content: Content) -> list[Drawing]:
     tables, found = content.tables, []
-    metrics = dict.fromkeys([content.main_metric, "demand_unsatisfaction", "nodal_unsatisfaction", "repairs", "repair_cost"])
+    metrics = dict.fromkeys(
+        [content.main_metric, "demand_unsatisfaction", "nodal_unsatisfaction", "repairs", "repair_cost"]
+    )
     for metric in (name for name in metrics if name in content.summary["expected"]):
         section = "losses" if metric.startswith("repair") else "curves"
         caption = "How often each level is reached or passed. Shading is the 95 % interval."
-        found.append(Drawing(f"exceedance_{metric}", section, caption, partial(charts.exceedance, metric=metric)))
+        found.append(
+            Drawing(f"exceedance_{metric}", section, caption, partial(charts.exceedance, metric=metric))
+        )
     if content.retrofit:
-        found.append(Drawing("frontier", "schemes", "Risk against budget, with 95 % intervals. The upright line is the study's budget.", charts.frontier))
-        found.append(Drawing("schemes", "schemes", "The risk that each scheme removes at that budget.", charts.schemes))
+        found.append(
+            Drawing(
+                "frontier",
+                "schemes",
+                "Risk against budget, with 95 % intervals. The upright line is the study's budget.",
+                charts.frontier,
+            )
+        )
+        found.append(
+            Drawing("schemes", "schemes", "The risk that each scheme removes at that budget.", charts.schemes)
+        )
         for place, scheme in enumerate(content.retrofit["order"] if content.lines is not None else ()):
             name = scheme if re.fullmatch(r"[A-Za-z0-9_-]{1,60}", scheme) else f"own.{place + 1}"
-            found.append(Drawing(f"scheme_{name}", None, "", partial(maps.pipe_map, column=f"in_{scheme}"), is_map=True))
+            found.append(
+                Drawing(
+                    f"scheme_{name}", None, "", partial(maps.pipe_map, column=f"in_{scheme}"), is_map=True
+                )
+            )
     for by, rows in tables["sources"].groupby("by", sort=False):
         if len(rows) > 1 and rows[f"{content.main_metric}_share"].notna().all():
-            found.append(Drawing(f"risk_by_{by}", "sources", f"The risk today, by {by}.", partial(charts.sources, by=by)))
+            found.append(
+                Drawing(
+                    f"risk_by_{by}", "sources", f"The risk today, by {by}.", partial(charts.sources, by=by)
+                )
+            )
     if content.summary["hazard"]["subset_error"]:
         caption = "The subset of maps that the schemes were designed on, against all maps"
-        found.append(Drawing("hazard_fit", "trust", f"{caption}: shaking.", partial(charts.hazard_fit, proxy=False), True))
-        found.append(Drawing("hazard_fit_proxy", "trust", f"{caption}: damage.", partial(charts.hazard_fit, proxy=True)))
+        found.append(
+            Drawing(
+                "hazard_fit", "trust", f"{caption}: shaking.", partial(charts.hazard_fit, proxy=False), True
+            )
+        )
+        found.append(
+            Drawing(
+                "hazard_fit_proxy", "trust", f"{caption}: damage.", partial(charts.hazard_fit, proxy=True)
+            )
+        )
     if "example_map" in tables:
-        found.append(Drawing("ground_motion", "sources", "One of the ground-motion maps.", maps.ground_motion, True, True))
+        found.append(
+            Drawing(
+                "ground_motion", "sources", "One of the ground-motion maps.", maps.ground_motion, True, True
+            )
+        )
     return found
 
 
@@ -68,28 +101,94 @@ def drawings(content: Content) -> list[Drawing]:
     tables = content.tables
     found = _run_drawings(content) if "expected" in content.summary else []
     for table, drawing in (
-        ("calibration", Drawing("calibration", "calibration", "The repair rate before and after the data.", analysis_charts.calibration, True)),
-        ("calibration", Drawing("calibration_parameters", "calibration", "The parameters of RR = a·PGV^b, per km with PGV in cm/s.", analysis_charts.calibration_parameters)),
-        ("calibration", Drawing("calibration_fit", "calibration", "Predicted against observed repairs.", analysis_charts.calibration_fit, True)),
-        ("link", Drawing("link", "link", "The whole line, between its two bounds.", analysis_charts.link, True)),
-        ("link", Drawing("link_conditional", "link", "Shaking along the line, given that at the main site.", analysis_charts.link_conditional, True)),
-        ("link_strain", Drawing("link_strain", "link", "Strain from passing waves.", analysis_charts.link_strain)),
-        ("variogram", Drawing("variogram", "link", "The correlation length that the records show.", analysis_charts.variogram, True)),
+        (
+            "calibration",
+            Drawing(
+                "calibration",
+                "calibration",
+                "The repair rate before and after the data.",
+                analysis_charts.calibration,
+                True,
+            ),
+        ),
+        (
+            "calibration",
+            Drawing(
+                "calibration_parameters",
+                "calibration",
+                "The parameters of RR = a·PGV^b, per km with PGV in cm/s.",
+                analysis_charts.calibration_parameters,
+            ),
+        ),
+        (
+            "calibration",
+            Drawing(
+                "calibration_fit",
+                "calibration",
+                "Predicted against observed repairs.",
+                analysis_charts.calibration_fit,
+                True,
+            ),
+        ),
+        (
+            "link",
+            Drawing("link", "link", "The whole line, between its two bounds.", analysis_charts.link, True),
+        ),
+        (
+            "link",
+            Drawing(
+                "link_conditional",
+                "link",
+                "Shaking along the line, given that at the main site.",
+                analysis_charts.link_conditional,
+                True,
+            ),
+        ),
+        (
+            "link_strain",
+            Drawing("link_strain", "link", "Strain from passing waves.", analysis_charts.link_strain),
+        ),
+        (
+            "variogram",
+            Drawing(
+                "variogram",
+                "link",
+                "The correlation length that the records show.",
+                analysis_charts.variogram,
+                True,
+            ),
+        ),
     ):
         found += [drawing] * (table in tables)
     for metric in tables["sensitivity"]["metric"].unique() if "sensitivity" in tables else ():
         caption = "Each factor's share of the variance, alone and with its interactions."
-        found.append(Drawing(f"sensitivity_{metric}", "sensitivity", caption, partial(analysis_charts.sensitivity, metric=metric)))
+        found.append(
+            Drawing(
+                f"sensitivity_{metric}",
+                "sensitivity",
+                caption,
+                partial(analysis_charts.sensitivity, metric=metric),
+            )
+        )
     return found
 
 
 def _render(content: Content, drawing: Drawing, formats: list[str], **options: bool) -> dict[str, bytes]:
-    figure = Figure(figsize=_MAP_INCHES if drawing.is_map else _CHART_INCHES, layout="compressed" if drawing.is_map else "constrained")
+    figure = Figure(
+        figsize=_MAP_INCHES if drawing.is_map else _CHART_INCHES,
+        layout="compressed" if drawing.is_map else "constrained",
+    )
     drawing.draw(content, figure.add_subplot(), **options)
     found = {}
     for kind in formats:
         metadata = dict.fromkeys(("Date", "Creator", "Format", "Type")) if kind == "svg" else None
-        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=250, metadata=metadata)
+        figure.savefig(
+            buffer := io.BytesIO(),
+            format=kind,
+            dpi=250,
+            metadata=metadata,
+            bbox_inches="tight" if drawing.is_map else None,
+        )
         figure.set_layout_engine(None)  # keep the first layout
         found[kind] = buffer.getvalue()
     return found
@@ -107,7 +206,11 @@ def save_all(content: Content, folder: Path) -> list[Picture]:
             for kind, data in files.items():
                 (folder / f"{drawing.name}.{kind}").write_bytes(data)
             if drawing.section:
-                us = _address(_render(content, drawing, [shown], us=True)[shown], shown) if drawing.has_units else None
+                us = (
+                    _address(_render(content, drawing, [shown], us=True)[shown], shown)
+                    if drawing.has_units
+                    else None
+                )
                 pictures.append(Picture(drawing.section, drawing.caption, _address(files[shown], shown), us))
     return pictures
 

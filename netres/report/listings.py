@@ -14,8 +14,8 @@ def schemes(content: Content, us: bool = False) -> Rows:
             "Length": wording.length(row["length_m"], us),
             "Cost": wording.money(row["cost"], content.summary["currency"]),
             "Risk left": wording.amount(row["risk"], content.main_metric, content),
-            "Removed": percent(row["risk_reduction"]),
-            "95 % interval": span(row, "risk_reduction"),
+            "Removed": "" if row["scheme"] == "base" else percent(row["risk_reduction"]),
+            "95 % interval": "" if row["scheme"] == "base" else span(row, "risk_reduction"),
         }
         for row in content.tables["schemes"].to_dict("records")
     ]
@@ -28,10 +28,13 @@ def expected(content: Content, us: bool = False) -> Rows:
         def show(value: float, metric: str = row["metric"]) -> str:
             return wording.amount(value, metric, content)
 
-        shown = {"Measure": wording.metric_name(row["metric"]), "Per year" if content.annual else "Mean": show(row["mean"])}
+        shown = {
+            "Measure": wording.metric_name(row["metric"]),
+            "Per year" if content.annual else "Mean": show(row["mean"]),
+        }
         shown["95 % interval"] = span(row, "mean", show)
         if content.annual:
-            shown |= {f"{years:,} years": show(wording.level_at(content.curve(row["metric"]), 1 / years)) for years in (100, 500, 2500)}
+            shown |= {f"{years:,} years": show(row[f"once_in_{years}_years"]) for years in (100, 500, 2500)}
         else:
             shown |= {"16th": show(row["p16"]), "Median": show(row["p50"]), "84th": show(row["p84"])}
         rows.append(shown)
@@ -44,10 +47,21 @@ def differences(content: Content, us: bool = False) -> Rows:
     for row in content.tables["differences"].to_dict("records"):
         if best in (row["scheme"], row["other"]):
             sign, other = (-1, row["other"]) if row["scheme"] == best else (1, row["scheme"])
-            low, middle, high = sorted(sign * row[name] for name in ("difference_low", "difference", "difference_high"))
-            low, middle, high = (wording.amount(value, content.main_metric, content) for value in (low, middle, high))
+            low, middle, high = sorted(
+                sign * row[name] for name in ("difference_low", "difference", "difference_high")
+            )
+            low, middle, high = (
+                wording.amount(value, content.main_metric, content) for value in (low, middle, high)
+            )
             verdict = "real" if row["real"] else "within sampling error"
-            rows.append({"Scheme": wording.scheme_name(other), "More risk left": middle, "Paired interval": f"{low} to {high}", "Difference": verdict})
+            rows.append(
+                {
+                    "Scheme": wording.scheme_name(other),
+                    "More risk left": middle,
+                    "Paired interval": f"{low} to {high}",
+                    "Difference": verdict,
+                }
+            )
     return rows
 
 
@@ -80,7 +94,12 @@ def renewal(content: Content, us: bool = False) -> Rows:
 def facilities(content: Content, us: bool = False) -> Rows:
     rate = "Failures per year" if content.annual else "Chance of failure"
     return [
-        {"Facility": row["facility"], "Kind": row["kind"], "Class": row["fragility"], rate: figure(row["failure_rate"], 2)}
+        {
+            "Facility": row["facility"],
+            "Kind": row["kind"],
+            "Class": row["fragility"],
+            rate: figure(row["failure_rate"], 2),
+        }
         for row in content.tables["facilities"].nlargest(12, "failure_rate").to_dict("records")
     ]
 
@@ -100,12 +119,26 @@ def calibration_bins(content: Content, us: bool = False) -> Rows:
 
 def calibration_shakemaps(content: Content, us: bool = False) -> Rows:
     rows = content.tables["calibration_shakemaps"].to_dict("records")
-    return [{"Shake-map": r["shakemap"], "Prior weight": f"{r['prior_weight']:.2f}", "Posterior weight": f"{r['weight']:.2f}"} for r in rows]
+    return [
+        {
+            "Shake-map": r["shakemap"],
+            "Prior weight": f"{r['prior_weight']:.2f}",
+            "Posterior weight": f"{r['weight']:.2f}",
+        }
+        for r in rows
+    ]
 
 
 def calibration_factors(content: Content, us: bool = False) -> Rows:
     rows = content.tables["calibration_factors"].to_dict("records")
-    return [{"Class": r["class"], "Factor": figure(r["p50"]), "68 % interval": f"{figure(r['p16'])} to {figure(r['p84'])}"} for r in rows]
+    return [
+        {
+            "Class": r["class"],
+            "Factor": figure(r["p50"]),
+            "68 % interval": f"{figure(r['p16'])} to {figure(r['p84'])}",
+        }
+        for r in rows
+    ]
 
 
 def sensitivity(content: Content, us: bool = False) -> Rows:
@@ -122,7 +155,10 @@ def sensitivity(content: Content, us: bool = False) -> Rows:
 def link(content: Content, us: bool = False) -> Rows:
     return [
         {"PGV": f"{figure(row['pgv_cm_s'] / 2.54)} in/s" if us else f"{row['pgv_cm_s']:g} cm/s"}
-        | {name.replace("_", " ").capitalize(): figure(row[f"rate_{name}"]) for name in ("fully_correlated", "correlated", "independent")}
+        | {
+            name.replace("_", " ").capitalize(): figure(row[f"rate_{name}"])
+            for name in ("fully_correlated", "correlated", "independent")
+        }
         for row in content.tables["link"].to_dict("records")
     ]
 
@@ -131,22 +167,37 @@ def trust(content: Content, us: bool = False) -> Rows:
     summary, checks = content.summary, {}
     errors, audit, solver = summary["hazard"]["subset_error"], summary.get("audit"), summary.get("solver")
     checks["Map subset"] = f"{summary['hazard']['subset_maps']:,} of {summary['hazard']['maps']:,} maps" + (
-        "; mean error " + ", ".join(f"{percent(error)} ({name.replace('_', ' ')})" for name, error in errors.items()) if errors else ""
+        "; mean error "
+        + ", ".join(f"{percent(error)} ({name.replace('_', ' ')})" for name, error in errors.items())
+        if errors
+        else ""
     )
     if audit:
-        checks["EPANET audit"] = f"EPANET converged on {audit['compared']} of {audit['states']} sampled states" + (
-            f" and agrees on {percent(audit['agreement'])} of them. The largest difference in demand not met is {percent(audit['largest_difference'])}."
-            if audit["compared"]
-            else "."
+        checks["EPANET audit"] = (
+            f"EPANET converged on {audit['compared']} of {audit['states']} sampled states"
+            + (
+                f" and agrees on {percent(audit['agreement'])} of them. The largest difference in "
+                f"demand not met is {percent(audit['largest_difference'])}."
+                if audit["compared"]
+                else "."
+            )
         )
     if solver and summary["performance"]["method"] != "connectivity":
         checks["Unsolved states"] = f"{solver['unsolved']:,} of {solver['states']:,}"
-        checks["Negative pressure"] = f"at some junction in {solver['check_states_with_negative_pressure']:,} of {summary['states']['check']:,} check states"
+        checks["Negative pressure"] = (
+            f"at some junction in {solver['check_states_with_negative_pressure']:,} of "
+            f"{summary['states']['check']:,} check states"
+        )
     if "demand_unsatisfaction" in summary["undamaged"]:
-        checks["With no damage"] = f"{percent(summary['undamaged']['demand_unsatisfaction'])} of demand is not met"
+        checks["With no damage"] = (
+            f"{percent(summary['undamaged']['demand_unsatisfaction'])} of demand is not met"
+        )
     mean = summary["expected"][content.main_metric]
     margin = (mean["mean_high"] - mean["mean_low"]) / 2 / mean["mean"] if mean["mean"] else None
-    checks["Sampling error"] = f"± {percent(margin)} of the expected value, from {summary['states']['check']:,} check states that no scheme has seen"
+    checks["Sampling error"] = (
+        f"± {percent(margin)} of the expected value, from {summary['states']['check']:,} check states "
+        "that no scheme has seen"
+    )
     for line in wording.records_lines(summary["hazard"].get("records")):
         checks["Station records"] = line
     return [{"Check": name, "Result": text} for name, text in checks.items()]

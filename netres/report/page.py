@@ -13,7 +13,9 @@ from netres.report.page_data import page_data
 
 @cache
 def _templates() -> Environment:
-    environment = Environment(loader=PackageLoader("netres.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment = Environment(
+        loader=PackageLoader("netres.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
@@ -27,21 +29,29 @@ def _records(content: Content) -> dict[str, dict[str, Any]]:
 def render(content: Content, pictures: list[Picture]) -> str:
     options, records = content.summary["report"], _records(content)
     name = content.summary["network"]["name"] if "run" in records else None
-    return _templates().get_template("report.html").render(
-        title=options.get("title") or (f"Earthquake risk: {name}" if name else "netres results"),
-        us=options.get("units") == "US",
-        basemap=bool(options.get("basemap")),
-        content=content,
-        summary=content.summary,
-        tables=content.tables,
-        records=records,
-        pictures=pictures,
-        data=page_data(content) if "run" in records else None,
-        listings=listings,
-        wording=wording,
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            title=options.get("title") or (f"Earthquake risk: {name}" if name else "netres results"),
+            us=options.get("units") == "US",
+            basemap=bool(options.get("basemap")),
+            content=content,
+            summary=content.summary,
+            tables=content.tables,
+            records=records,
+            pictures=pictures,
+            data=page_data(content) if "run" in records else None,
+            listings=listings,
+            wording=wording,
+        )
     )
 
 
 def notebook_card(content: Content) -> str:
     rows = [listings.main(content, part) for part in _records(content)]
-    return _templates().get_template("card.html").render(lines=wording.headlines(content), listings=rows, tables=list(content.tables))
+    return (
+        _templates()
+        .get_template("card.html")
+        .render(lines=wording.headlines(content), listings=rows, tables=list(content.tables))
+    )

@@ -1,10 +1,21 @@
-"""The look that all figures share. The colours are Okabe & Ito's, which colour-blind readers can tell apart."""
+"""The look that all figures share.
+
+The colours are Okabe & Ito's, which colour-blind readers can tell apart.
+"""
 
 from typing import Any
 
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#777777"
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#777777",
+)
 RC: Any = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -42,7 +53,13 @@ def number(value: float, _: Any = None) -> str:
     for size, suffix in ((1e9, "bn"), (1e6, "M")):
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.6f}".rstrip("0").rstrip(".") if abs(value) >= 1e-6 or not value else f"{value:g}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1000
+        else f"{value:.6f}".rstrip("0").rstrip(".")
+        if abs(value) >= 1e-6 or not value
+        else f"{value:g}"
+    )
 
 
 def log_axis(ax: Any, which: str) -> None:

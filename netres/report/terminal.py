@@ -14,7 +14,9 @@ def show(content: Content, part: str, folder: Path | None) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     rows = listings.main(content, part)
     title = f"Risk is {wording.risk_name(content)}" if part == "run" and content.retrofit else None
-    table = Table(box=box.SIMPLE_HEAD, title=title, title_justify="left", pad_edge=False, collapse_padding=True)
+    table = Table(
+        box=box.SIMPLE_HEAD, title=title, title_justify="left", pad_edge=False, collapse_padding=True
+    )
     for place, name in enumerate(rows[0]):
         table.add_column(name, justify="right" if place else "left")
     for row in rows:
@@ -26,6 +28,7 @@ def show(content: Content, part: str, folder: Path | None) -> None:
     record = content.summary if part == "run" else content.summary[part]
     console.print()
     console.print(
-        f"{len(record['assumptions'])} assumption(s) and {len(record['warnings'])} warning(s) are listed in {Path(folder or '') / 'report.html'}",
+        f"{len(record['assumptions'])} assumption(s) and {len(record['warnings'])} warning(s) are "
+        f"listed in {Path(folder or '') / 'report.html'}",
         soft_wrap=True,
     )

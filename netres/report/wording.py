@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from netres.report.content import Content
 
@@ -65,14 +64,13 @@ def span(row: Any, name: str, show: Any = percent) -> str:
     return f"{show(row[f'{name}_low'])} to {show(row[f'{name}_high'])}"
 
 
-def level_at(curve: pd.DataFrame, rate: float) -> float:
-    """The highest level of the curve that is reached at least this often."""
-    return float(curve["level"][curve["rate"] >= rate].max()) if (curve["rate"] >= rate).any() else 0.0
-
-
 def risk_name(content: Content) -> str:
     name, period = metric_name(content.main_metric).lower(), content.retrofit.get("return_period")
-    return f"mean {name} beyond {period:,.0f} years" if period else f"expected {name}{' per year' * content.annual}"
+    return (
+        f"mean {name} beyond {period:,.0f} years"
+        if period
+        else f"expected {name}{' per year' * content.annual}"
+    )
 
 
 def risk_today(content: Content) -> str:
@@ -84,9 +82,15 @@ def risk_today(content: Content) -> str:
 
     mean = f"{show(expected['mean'])} ({span(expected, 'mean', show)})"
     if not content.annual:
-        return f"In this earthquake, expect {name} of {mean}; two times in three it lies from {show(expected['p16'])} to {show(expected['p84'])}."
-    often, rarely = (show(level_at(content.curve(metric), 1 / years)) for years in (100, 500))
-    return f"Today, {name} reaches {often} once in 100 years, and {rarely} once in 500 years. Earthquakes add an expected {mean} per year."
+        return (
+            f"In this earthquake, expect {name} of {mean}; "
+            f"two times in three it lies from {show(expected['p16'])} to {show(expected['p84'])}."
+        )
+    often, rarely = (show(expected[f"once_in_{years}_years"]) for years in (100, 500))
+    return (
+        f"Today, {name} reaches {often} once in 100 years, and {rarely} once in 500 years. "
+        f"Earthquakes add an expected {mean} per year."
+    )
 
 
 def advice(content: Content, us: bool = False) -> list[str]:
@@ -96,15 +100,22 @@ def advice(content: Content, us: bool = False) -> list[str]:
     if not schemes.loc["base", "risk"] > 0:
         return ["No simulated earthquake added any risk, so there is nothing to tell the schemes apart."]
     lines = [
-        f"Recommended: the {scheme_name(best)} scheme. It replaces {row['pipes']:,.0f} pipes ({length(row['length_m'], us)}) "
-        f"for {money(row['cost'], content.summary['currency'])}, and removes {percent(row['risk_reduction'])} of the risk "
+        f"Recommended: the {scheme_name(best)} scheme. "
+        f"It replaces {row['pipes']:,.0f} pipes ({length(row['length_m'], us)}) "
+        f"for {money(row['cost'], content.summary['currency'])}, and removes "
+        f"{percent(row['risk_reduction'])} of the risk "
         f"(95 % interval: {span(row, 'risk_reduction')})."
     ]
     if others := [name for name in schemes.index if name not in ("base", best)]:
         pairs = content.tables["differences"]
-        real = pairs[pairs["scheme"].isin([best, others[0]]) & pairs["other"].isin([best, others[0]])]["real"].any()
+        real = pairs[pairs["scheme"].isin([best, others[0]]) & pairs["other"].isin([best, others[0]])][
+            "real"
+        ].any()
         verdict = "The difference is real" if real else "The difference is within sampling error"
-        lines.append(f"The best of the others, {scheme_name(others[0])}, removes {percent(schemes.loc[others[0], 'risk_reduction'])}. {verdict}.")
+        lines.append(
+            f"The best of the others, {scheme_name(others[0])}, removes "
+            f"{percent(schemes.loc[others[0], 'risk_reduction'])}. {verdict}."
+        )
     return lines
 
 
@@ -114,37 +125,56 @@ def calibration_line(content: Content) -> str:
     pgv = curve.index[np.abs(curve.index - np.average(bins["pgv_cm_s"], weights=bins["length_km"])).argmin()]
     low, middle, high = (figure(curve.loc[pgv, name]) for name in ("p16", "p50", "p84"))
     return (
-        f"From {found['repairs']:,} repairs on {figure(found['length_km'])} km, the repair rate at {pgv:g} cm/s is {middle} per km "
-        f"(68 % interval: {low} to {high}). R-hat is {found['r_hat']:.3f}, with {found['effective_draws']:,.0f} effective draws."
+        f"From {found['repairs']:,} repairs on {figure(found['length_km'])} km, the repair rate at "
+        f"{pgv:g} cm/s is {middle} per km "
+        f"(68 % interval: {low} to {high}). "
+        f"R-hat is {found['r_hat']:.3f}, with {found['effective_draws']:,.0f} effective draws."
     )
 
 
 def factor_name(factor: str) -> str:
     names = {"between_event": "between-event residual", "within_event": "within-event field"}
-    return names.get(factor, factor.replace("_", " ")).replace("ground motion", "ground-motion").replace("repair rate", "repair-rate")
+    return (
+        names.get(factor, factor.replace("_", " "))
+        .replace("ground motion", "ground-motion")
+        .replace("repair rate", "repair-rate")
+    )
 
 
 def sensitivity_line(content: Content) -> str:
     table = content.tables["sensitivity"]
     top = table.loc[table.groupby("metric", sort=False)["total"].idxmax()]
-    parts = (f"for {metric_name(r.metric).lower()}, the {factor_name(r.factor)} ({r.total:.2f})" for r in top.itertuples())
+    parts = (
+        f"for {metric_name(r.metric).lower()}, the {factor_name(r.factor)} ({r.total:.2f})"
+        for r in top.itertuples()
+    )
     return f"The largest source of uncertainty, by total Sobol' index: {'; '.join(parts)}."
 
 
 def link_lines(content: Content) -> list[str]:
     found, curve = content.summary["link"], content.tables["link"]
     annual = found["rate_unit"] == "per year"
-    row = curve.iloc[np.abs(np.log(curve["rate_correlated"] + 1e-300) - np.log(1 / 475 if annual else 0.5)).argmin()]
+    row = curve.iloc[
+        np.abs(np.log(curve["rate_correlated"] + 1e-300) - np.log(1 / 475 if annual else 0.5)).argmin()
+    ]
 
     def often(rate: float) -> str:
-        return (f"once in {figure(1 / rate)} years" if rate else "never") if annual else f"with probability {percent(rate)}"
+        return (
+            (f"once in {figure(1 / rate)} years" if rate else "never")
+            if annual
+            else f"with probability {percent(rate)}"
+        )
 
     lines = [
-        f"Somewhere on the {figure(found['length_km'])} km line, PGV passes {row['pgv_cm_s']:g} cm/s {often(row['rate_correlated'])}. "
-        f"With independent segments that would be {often(row['rate_independent'])}, and fully correlated, {often(row['rate_fully_correlated'])}."
+        f"Somewhere on the {figure(found['length_km'])} km line, PGV passes {row['pgv_cm_s']:g} cm/s "
+        f"{often(row['rate_correlated'])}. "
+        f"With independent segments that would be {often(row['rate_independent'])}, and fully "
+        f"correlated, {often(row['rate_fully_correlated'])}."
     ]
     if "strain" in found:
-        lines.append(f"Pipe strain passes its limit of {found['strain']['limit']:g} {often(found['strain']['rate'])}.")
+        lines.append(
+            f"Pipe strain passes its limit of {found['strain']['limit']:g} {often(found['strain']['rate'])}."
+        )
     return lines + records_lines(found.get("records"))
 
 
@@ -153,7 +183,8 @@ def records_lines(records: dict[str, Any] | None) -> list[str]:
         return []
     fitted = records["fitted_correlation_length_km"]
     return [
-        f"At {records['stations']:,} stations, the error in ln PGV is {records['rms_error_unconditioned']:.2f} from the model alone, and "
+        f"At {records['stations']:,} stations, the error in ln PGV is "
+        f"{records['rms_error_unconditioned']:.2f} from the model alone, and "
         f"{records['rms_error_leave_one_out']:.2f} given the other stations."
         + (f" Their residuals fit a correlation length of {figure(fitted)} km." if fitted else "")
     ]

@@ -59,13 +59,19 @@ def edge_betweenness(graph: Graph, runner: Runner, seed: int) -> Vector:
     """For every link. Parallel links share their pair's value equally."""
     nodes = len(graph.roots)
     ends = np.column_stack([graph.start, graph.end])
-    pairs, pair, parallel = np.unique(ends if graph.directed else np.sort(ends), axis=0, return_inverse=True, return_counts=True)
+    pairs, pair, parallel = np.unique(
+        ends if graph.directed else np.sort(ends), axis=0, return_inverse=True, return_counts=True
+    )
     arcs = pairs if graph.directed else np.vstack([pairs, pairs[:, ::-1]])
     start, head, order = adjacency(arcs[:, 0], arcs[:, 1], nodes)
     origins = np.arange(nodes)
     if nodes > _EXACT_NODES:
-        notes.assume(f"Betweenness is estimated from the paths out of {_SAMPLED_NODES:,} of the {nodes:,} nodes.")
+        notes.assume(
+            f"Betweenness is estimated from the paths out of {_SAMPLED_NODES:,} of the {nodes:,} nodes."
+        )
         origins = streams.generator(seed, "betweenness").permutation(nodes)[:_SAMPLED_NODES]
     task = _Origins(start.astype(np.uint32), head.astype(np.uint32))
     load = runner.gather(task, blocks(origins, 500), "Betweenness", add=["load"])["load"]
-    return (np.bincount(order % len(pairs), load) / parallel / (len(origins) * max(nodes - 1, 1)))[pair.ravel()]
+    return (np.bincount(order % len(pairs), load) / parallel / (len(origins) * max(nodes - 1, 1)))[
+        pair.ravel()
+    ]

@@ -70,13 +70,16 @@ def named_pipes(given: list[str] | Path, network: Network, key: str) -> Mask:
     if isinstance(given, Path):
         rows, _ = read_rows(given, _ID_COLUMNS)
         if len(rows[0][1]) > 1 or rows[0][1][0].lower() in _ID_COLUMNS:
-            found = read_table(given, {"pipe": _ID_COLUMNS}).locate("pipe", network.pipes.index, "pipe", unique=False)
+            found = read_table(given, {"pipe": _ID_COLUMNS}).locate(
+                "pipe", network.pipes.index, "pipe", unique=False
+            )
             return np.isin(np.arange(len(network.pipes)), found)
         given, key = [cell for _, cells in rows for cell in cells if cell], str(given)
     found = locate(given, network.pipes.index)
     if (found < 0).any():
         raise InputError(
-            f"{key}: the network has no pipe {listing(np.array(given)[found < 0])}. Correct or remove the ids; "
+            f"{key}: the network has no pipe {listing(np.array(given)[found < 0])}. "
+            "Correct or remove the ids; "
             f"its own look like {listing(network.pipes.index[:3])}."
         )
     return np.isin(np.arange(len(network.pipes)), found)
@@ -89,10 +92,14 @@ def market(settings: RetrofitSettings, network: Network, cost: Vector) -> Market
     if column:
         notes.assume(f"Pipes with the same '{column}' are replaced together.")
     forced, barred = (
-        np.bincount(lot, named_pipes(getattr(settings, key), network, f"retrofit.{key}")) > 0 for key in ("include", "exclude")
+        np.bincount(lot, named_pipes(getattr(settings, key), network, f"retrofit.{key}")) > 0
+        for key in ("include", "exclude")
     )
     if (both := (forced & barred)[lot]).any():
-        raise InputError(f"retrofit: pipes {listing(network.pipes.index[both])} are both included and excluded. Choose one.")
+        raise InputError(
+            f"retrofit: pipes {listing(network.pipes.index[both])} are both included and excluded. "
+            "Choose one."
+        )
     if settings.budget is None and settings.budget_fraction is None:
         notes.assume("The budget is 25 % of the network's length.")
     price = network.column("length_m") if settings.budget is None else cost
@@ -104,5 +111,8 @@ def market(settings: RetrofitSettings, network: Network, cost: Vector) -> Market
         raise InputError("retrofit.exclude: every pipe is excluded. Leave some to choose from.")
     if least > budget * (1 + 1e-12):
         what = "the pipes under `include` need" if forced.any() else "the cheapest pipe needs"
-        raise InputError(f"retrofit.{key}: the budget of {budget:,.6g}{unit} is too small, since {what} {least:,.6g}{unit}. Raise it.")
+        raise InputError(
+            f"retrofit.{key}: the budget of {budget:,.6g}{unit} is too small, since {what} "
+            f"{least:,.6g}{unit}. Raise it."
+        )
     return found

@@ -1,4 +1,6 @@
-"""Finishing the search on a small network by trying whole schemes, which finds pipes that help only together."""
+"""Finishing the search on a small network by trying whole schemes, which finds pipes that help
+only together.
+"""
 
 from itertools import product
 
@@ -27,12 +29,14 @@ def _signatures(damage: DamageSet) -> Index:
 
 
 class _Judge:
-    """The objective of a scheme on a large design set. Each distinct state is solved once."""
+    """The objective of a scheme on a large set of states. Each distinct state is solved once."""
 
     def __init__(self, problem: Problem, performance: Performance | None) -> None:
         self.problem, self.performance = problem, performance
-        sample = problem.larger_design(_STATES)
-        both = _signatures(sample.today) + (streams.scramble(_signatures(sample.renewed)) if sample.renewed else np.uint64(0))
+        sample = problem.fresh_states(_STATES).sample
+        both = _signatures(sample.today) + (
+            streams.scramble(_signatures(sample.renewed)) if sample.renewed else np.uint64(0)
+        )
         _, first, same = np.unique(both, return_index=True, return_inverse=True)
         self.sample: Sample = sample.take(first)
         self.rate = np.bincount(same, sample.today.rate)
@@ -42,7 +46,9 @@ class _Judge:
     def __call__(self, bought: Mask) -> float:
         if (key := bought.tobytes()) not in self.schemes:
             values = self._values(self.sample.retrofitted(bought[self.problem.market.lot_of_pipe]))
-            self.schemes[key] = float(np.sum(self.rate * self.problem.objective.terms(exact(values), self.rate).low))
+            self.schemes[key] = float(
+                np.sum(self.rate * self.problem.objective.terms(exact(values), self.rate).low)
+            )
         return self.schemes[key]
 
     def _values(self, damage: DamageSet) -> Vector:
@@ -59,8 +65,18 @@ class _Judge:
         return self.values[np.searchsorted(self.known, signature)]
 
 
-def improve(problem: Problem, performance: Performance | None, bought: Mask, useful: Mask, ratio: Vector, rng: np.random.Generator) -> Mask:
-    """The best scheme, if there are at most 12 lots to choose from. With more, the best of windows of lots."""
+def improve(
+    problem: Problem,
+    performance: Performance | None,
+    bought: Mask,
+    useful: Mask,
+    ratio: Vector,
+    rng: np.random.Generator,
+) -> Mask:
+    """The best scheme, if there are at most 12 lots to choose from.
+
+    With more, the best of windows of lots.
+    """
     lots, market = np.flatnonzero(useful), problem.market
     if not 1 < len(lots) <= _MOST_LOTS or len(problem.network.pipes) > _MOST_PIPES:
         return bought
@@ -69,7 +85,12 @@ def improve(problem: Problem, performance: Performance | None, bought: Mask, use
     for _ in range(1 if whole else _PASSES):
         window = lots if whole else _window(lots, bought, ratio, rng)
         choices = np.array(list(product((False, True), repeat=len(window))))
-        left = market.budget * (1 + 1e-12) - price[bought].sum() + price[window] @ bought[window] - choices @ price[window]
+        left = (
+            market.budget * (1 + 1e-12)
+            - price[bought].sum()
+            + price[window] @ bought[window]
+            - choices @ price[window]
+        )
         full = (left >= 0) & (np.where(choices, np.inf, price[window]).min(axis=1) > left)
         for choice in choices[full]:
             other = bought.copy()

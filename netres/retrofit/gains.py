@@ -1,7 +1,7 @@
 """What replacing each pipe would gain, measured on damaged states.
 
 Pipes fail independently given the map, so a pipe's gain is its chance of damage times the harm that its
-damage adds to a state. A trial measures that harm: it solves a design state with and without the pipe
+damage adds to a state. A trial measures that harm: it solves a damaged state with and without the pipe
 damaged. Trials share their state in batches, so each starts from a nearly right solution.
 """
 
@@ -13,7 +13,7 @@ from netres.core.arrays import Arrays, Index, Mask, Vector, blocks
 from netres.damage.sampling import BREAK_SHARE
 from netres.damage.states import DamageSet, given_damage
 from netres.performance.service import Performance
-from netres.retrofit.problem import Problem
+from netres.retrofit.problem import Pool, Problem
 
 _BATCH = 96
 _BATCHES_PER_BLOCK = 8
@@ -30,7 +30,9 @@ class Trials:
 
     def __call__(self, block: tuple[DamageSet, list[tuple[Index, Vector, Mask]]]) -> Arrays:
         states, batches = block
-        return {"harm": np.concatenate([self._harm(states, row, *batch) for row, batch in enumerate(batches)])}
+        return {
+            "harm": np.concatenate([self._harm(states, row, *batch) for row, batch in enumerate(batches)])
+        }
 
     def _harm(self, states: DamageSet, row: int, pipe: Index, area: Vector, broken: Mask) -> Vector:
         """Solves the state itself, then each trial, then the state without any pipe that it has damaged."""
@@ -52,10 +54,18 @@ class Measurement:
     trials: Vector
 
 
-def measure(problem: Problem, performance: Performance, replaced: Mask, trials: Index, rng: np.random.Generator, label: str) -> Measurement:
+def measure(
+    problem: Problem,
+    pool: Pool,
+    performance: Performance,
+    replaced: Mask,
+    trials: Index,
+    rng: np.random.Generator,
+    label: str,
+) -> Measurement:
     """Run this many trials on each pipe, with the `replaced` pipes already retrofitted."""
-    states = problem.design.retrofitted(replaced)
-    chance = states.rate * problem.means[0].sum(axis=(0, 2))[problem.row_of_state]
+    states = pool.sample.retrofitted(replaced)
+    chance = states.rate * (pool.means[0].sum(axis=(0, 2))[pool.row_of_state] + 1e-12)
     threshold = -np.inf
     if problem.objective.tail_rate is not None:
         values = performance.service(states, problem.assessor.runner, label).middle(problem.objective.metric)
@@ -68,32 +78,54 @@ def measure(problem: Problem, performance: Performance, replaced: Mask, trials: 
     size = int(np.clip(trials.sum() // 200, 8, _BATCH))
     batches = [(done, batch) for done, pipes in enumerate(passes) for batch in blocks(pipes, size)]
     order = np.argsort(chance / states.rate, kind="stable")
-    level = (rng.random() + 0.618034 * np.array([done for done, _ in batches]) + rng.random(len(batches)) / trials.max()) % 1
+    level = (
+        rng.random()
+        + 0.618034 * np.array([done for done, _ in batches])
+        + rng.random(len(batches)) / trials.max()
+    ) % 1
     anchors = order[np.minimum(np.searchsorted(np.cumsum(chance[order]), level), len(order) - 1)]
     pipe = np.concatenate([batch for _, batch in batches])
     anchor = np.repeat(anchors, [len(batch) for _, batch in batches])
     turn = np.repeat([done for done, _ in batches], [len(batch) for _, batch in batches])
     broken = (rng.random(len(trials))[pipe] + 0.414214 * turn) % 1 < _BREAK_TRIALS
 
-    break_chance, leak_chance, leaks_if_any = _chances_avoided(problem, problem.row_of_state[anchor], pipe)
-    area = np.minimum((problem.leaks.chance * problem.leaks.area_m2).sum(axis=1)[pipe] * leaks_if_any, problem.leaks.bore_m2[pipe])
+    break_chance, leak_chance, leaks_if_any = _chances_avoided(pool, pool.row_of_state[anchor], pipe)
+    area = np.minimum(
+        (problem.leaks.chance * problem.leaks.area_m2).sum(axis=1)[pipe] * leaks_if_any,
+        problem.leaks.bore_m2[pipe],
+    )
     cuts = np.cumsum([len(batch) for _, batch in batches])[:-1]
     each = list(zip(*(np.split(values, cuts) for values in (pipe, area, broken)), strict=True))
-    items = [(states.take(anchors[rows]), [each[row] for row in rows]) for rows in blocks(np.arange(len(each)), _BATCHES_PER_BLOCK)]
-    harm = problem.assessor.runner.gather(Trials(performance, problem.objective.metric, threshold), items, label)["harm"]
+    items = [
+        (states.take(anchors[rows]), [each[row] for row in rows])
+        for rows in blocks(np.arange(len(each)), _BATCHES_PER_BLOCK)
+    ]
+    harm = problem.assessor.runner.gather(
+        Trials(performance, problem.objective.metric, threshold), items, label
+    )["harm"]
 
-    weight = states.rate[anchor] / chance[anchor] * np.where(broken, break_chance / _BREAK_TRIALS, leak_chance / (1 - _BREAK_TRIALS))
+    weight = (
+        states.rate[anchor]
+        / chance[anchor]
+        * np.where(broken, break_chance / _BREAK_TRIALS, leak_chance / (1 - _BREAK_TRIALS))
+    )
     solved = np.isfinite(harm)
-    return Measurement(*(np.bincount(pipe[solved], v[solved], len(trials)) for v in (weight * harm, np.ones(len(pipe)))))
+    return Measurement(
+        *(np.bincount(pipe[solved], v[solved], len(trials)) for v in (weight * harm, np.ones(len(pipe))))
+    )
 
 
-def _chances_avoided(problem: Problem, row: Index, pipe: Index) -> tuple[Vector, Vector, Vector]:
-    """How much a retrofit lowers the chance of a break and of leaks alone; and the mean leaks of a leaking pipe."""
+def _chances_avoided(pool: Pool, row: Index, pipe: Index) -> tuple[Vector, Vector, Vector]:
+    """How much a retrofit lowers the chance of a break and of leaks alone; and the mean leaks of
+    a leaking pipe.
+    """
     chances = []
-    for means in problem.means:
+    for means in pool.means:
         mean = means[:, row, pipe].astype(float)
         breaks = BREAK_SHARE[: len(mean)] @ mean
         leaks = np.maximum(mean.sum(axis=0) - breaks, 1e-300)
-        chances.append(np.array([-np.expm1(-breaks), np.exp(-breaks) * -np.expm1(-leaks), leaks / -np.expm1(-leaks)]))
+        chances.append(
+            np.array([-np.expm1(-breaks), np.exp(-breaks) * -np.expm1(-leaks), leaks / -np.expm1(-leaks)])
+        )
     avoided = chances[0] - sum(chances[1:])
     return avoided[0], avoided[1], chances[0][2]

@@ -35,25 +35,41 @@ class Objective:
         if self.tail_rate is None:
             return values
         start = self.threshold(values.middle, rate)
-        return Bounded(*(start / rate.sum() + np.maximum(v - start, 0) / self.tail_rate for v in (values.low, values.high)))
+        return Bounded(
+            *(
+                start / rate.sum() + np.maximum(v - start, 0) / self.tail_rate
+                for v in (values.low, values.high)
+            )
+        )
 
 
 def objective(settings: RetrofitSettings, performance: Performance | None, catalogue: Catalogue) -> Objective:
     metric: str = settings.objective or (DU if performance else "repair_cost")
     if performance is None and metric != "repair_cost":
-        raise InputError(f'retrofit.objective: no service is measured, so {metric} is unknown. Use "repair_cost".')
+        raise InputError(
+            f'retrofit.objective: no service is measured, so {metric} is unknown. Use "repair_cost".'
+        )
     if settings.node_weights is not None:
         if metric == "repair_cost":
-            raise InputError("retrofit.node_weights: they do not bear on repair cost. Remove them, or change `objective`.")
+            raise InputError(
+                "retrofit.node_weights: they do not bear on repair cost. Remove them, or change `objective`."
+            )
         metric = f"weighted_{metric}"
     if settings.return_period is None:
         return Objective(metric)
     if not catalogue.annual:
-        raise InputError("retrofit.return_period: the hazard is a single event, with no annual rates. Remove it.")
+        raise InputError(
+            "retrofit.return_period: the hazard is a single event, with no annual rates. Remove it."
+        )
     if settings.return_period * catalogue.rate.sum() < 1:
-        raise InputError(f"retrofit.return_period: earthquakes come only every {1 / catalogue.rate.sum():,.0f} years. Raise it.")
+        raise InputError(
+            f"retrofit.return_period: earthquakes come only every {1 / catalogue.rate.sum():,.0f} "
+            "years. Raise it."
+        )
     if not 100 <= settings.return_period <= 2500:
-        notes.warn("The design maps are fitted from 100 to 2,500 years, and `return_period` lies outside that.")
+        notes.warn(
+            "The design maps are fitted from 100 to 2,500 years, and `return_period` lies outside that."
+        )
     return Objective(metric, 1 / settings.return_period)
 
 
@@ -65,11 +81,18 @@ def node_importance(given: dict[str, float] | Path, network: Network, performanc
     else:
         nodes, values = locate(given, network.nodes.index), np.array(list(given.values()))
         if (nodes < 0).any():
-            raise InputError(f"retrofit.node_weights: the network has no node {listing(np.array(list(given))[nodes < 0])}. Correct it.")
+            raise InputError(
+                "retrofit.node_weights: the network has no node "
+                f"{listing(np.array(list(given))[nodes < 0])}. Correct it."
+            )
     if len(idle := np.setdiff1d(nodes, performance.customers)):
-        notes.warn(f"Nodes {listing(network.nodes.index[idle])} have a weight but no demand, so it has no effect.")
+        notes.warn(
+            f"Nodes {listing(network.nodes.index[idle])} have a weight but no demand, so it has no effect."
+        )
     weight = np.ones(len(network.nodes))
     weight[nodes] = values
     if not weight[performance.customers].any():
-        raise InputError("retrofit.node_weights: every node with a demand has weight 0. Give some a positive weight.")
+        raise InputError(
+            "retrofit.node_weights: every node with a demand has weight 0. Give some a positive weight."
+        )
     return weight[performance.customers]

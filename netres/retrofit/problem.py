@@ -15,25 +15,31 @@ from netres.risk.assessment import Assessment, Assessor
 
 
 @dataclass(frozen=True)
+class Pool:
+    """States on a few maps, with every pipe's mean repairs on each of those maps."""
+
+    sample: Sample
+    row_of_state: Index
+    means: list[Matrix]  # causes × maps × pipes: today, then in any new material
+
+    @property
+    def repairs_avoided(self) -> Vector:
+        """By replacing each pipe, summed over the maps by rate."""
+        rate = np.bincount(self.row_of_state, self.sample.today.rate)
+        today, *renewed = (np.einsum("m,cmp->p", rate, mean) for mean in self.means)
+        return today - sum(renewed)
+
+
+@dataclass(frozen=True)
 class Problem:
     network: Network
     market: Market
     objective: Objective
     assessor: Assessor
-    design: Sample
+    design: Pool
     base: Assessment  # of the design set with no retrofit
-    row_of_state: Index  # each design state's row among the design maps
-    means: list[Matrix]  # causes × design maps × pipes: today, then in any new material
+    # The design maps leave out frequent earthquakes, which can hold a third of the expected loss. So the
+    # optimiser draws about this many states from the whole baseline, independently of the check set.
+    fresh_states: Callable[[int], Pool]
     leaks: LeakSizes
-    larger_design: Callable[[int], Sample]  # about this many states on the design maps
     seed: int
-
-    @property
-    def map_rate(self) -> Vector:
-        return np.bincount(self.row_of_state, self.design.today.rate)
-
-    @property
-    def repairs_avoided(self) -> Vector:
-        """By replacing each pipe, summed over the design maps by rate."""
-        today, *renewed = (np.einsum("m,cmp->p", self.map_rate, mean) for mean in self.means)
-        return today - sum(renewed)

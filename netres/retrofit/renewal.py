@@ -23,9 +23,15 @@ def _scaled(values: Vector) -> Vector:
 def condition_and_impact(pipes: pd.DataFrame, settings: RenewalSettings) -> pd.DataFrame:
     year = pipes["year"]
     if settings.condition and year.isna().all():
-        raise InputError("retrofit: the scheme 'renewal' needs each pipe's `year`. Add it to the attributes, or drop the scheme.")
+        raise InputError(
+            "retrofit: the scheme 'renewal' needs each pipe's `year`. "
+            "Add it to the attributes, or drop the scheme."
+        )
     if settings.condition and year.isna().any():
-        notes.assume(f"{year.isna().sum():,} pipes have no year, and take the median, {year.median():.0f}, for renewal.")
+        notes.assume(
+            f"{year.isna().sum():,} pipes have no year, and take the median, {year.median():.0f}, for "
+            "renewal."
+        )
     now = settings.year or date.today().year
     if settings.year is None:
         notes.assume(f"Ages are counted to {now}. Set retrofit.renewal.year to fix that.")
@@ -39,14 +45,24 @@ def condition_and_impact(pipes: pd.DataFrame, settings: RenewalSettings) -> pd.D
 
 def renewal_index(indices: pd.DataFrame, betweenness: Vector, settings: RenewalSettings) -> Vector:
     condition, impact = (_scaled(indices[name].to_numpy()) for name in ("condition_index", "impact_index"))
-    return settings.condition * condition + settings.impact * impact + settings.betweenness * _scaled(betweenness)
+    return (
+        settings.condition * condition
+        + settings.impact * impact
+        + settings.betweenness * _scaled(betweenness)
+    )
 
 
-def repair_or_replace(replace: Vector, length_m: Vector, costs: Costs, damage: DamageSet, sampling: Sampling) -> pd.DataFrame:
+def repair_or_replace(
+    replace: Vector, length_m: Vector, costs: Costs, damage: DamageSet, sampling: Sampling
+) -> pd.DataFrame:
     """The expected count, length and cost of the damaged pipes that are repaired, and of those replaced."""
     rows = []
     for action, chosen in (("repair", ~replace[damage.pipe]), ("replace", replace[damage.pipe])):
-        cost = damage.repairs * costs.repair[damage.pipe] if action == "repair" else costs.replacement[damage.pipe]
+        cost = (
+            damage.repairs * costs.repair[damage.pipe]
+            if action == "repair"
+            else costs.replacement[damage.pipe]
+        )
         row: dict[str, object] = {"action": action}
         for name, values in (("pipes", 1.0), ("length_m", length_m[damage.pipe]), ("cost", cost)):
             row |= sampling.total(exact(damage.per_state(values * chosen))).columns(name)

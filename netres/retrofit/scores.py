@@ -28,13 +28,20 @@ def combined(first: Vector, second: Vector) -> Vector:
 
 
 def disruptive(values: Vector, rate: Vector, threshold: float | None) -> tuple[Mask, float]:
-    """The states of high disruption. By default, the worst quarter by rate of those that are disrupted at all."""
+    """The states of high disruption.
+
+    By default, the worst quarter by rate of those that are disrupted at all.
+    """
     if threshold is not None and not (values >= threshold).any():
-        notes.warn(f"No design state reaches tppf_threshold = {threshold:g}, so the default threshold is used.")
+        notes.warn(
+            f"No design state reaches tppf_threshold = {threshold:g}, so the default threshold is used."
+        )
         threshold = None
     if threshold is None:
         worse = values > values.min() + 1e-9
-        threshold = float(weighted_quantile(values[worse], rate[worse], 0.75)) if worse.any() else float(values.min())
+        threshold = (
+            float(weighted_quantile(values[worse], rate[worse], 0.75)) if worse.any() else float(values.min())
+        )
     return values >= threshold, threshold
 
 
@@ -52,12 +59,19 @@ class Scores:
 
     @cached_property
     def tppf(self) -> Vector:
-        problem, rate = self.problem, self.problem.design.today.rate
+        problem, rate = self.problem, self.problem.design.sample.today.rate
         states, threshold = disruptive(problem.base.metrics[self._metric].middle, rate, self.tppf_threshold)
         if threshold != self.tppf_threshold:
-            notes.assume(f"TPPF counts the {states.sum():,} design states with {self._metric} of {threshold:.3g} or more.")
-        probability = -np.expm1(-problem.means[0].sum(axis=0))
-        return tppf(probability, np.bincount(problem.row_of_state, rate * states), problem.network.column("length_m"))
+            notes.assume(
+                f"TPPF counts the {states.sum():,} design states with {self._metric} of {threshold:.3g} "
+                "or more."
+            )
+        probability = -np.expm1(-problem.design.means[0].sum(axis=0))
+        return tppf(
+            probability,
+            np.bincount(problem.design.row_of_state, rate * states),
+            problem.network.column("length_m"),
+        )
 
     @cached_property
     def raw(self) -> Vector:
@@ -66,7 +80,10 @@ class Scores:
         breaks = given_damage(len(pipes), pipes, pipes, np.zeros(len(pipes)), pipes >= 0)
         found = self.problem.assessor.assess(breaks, "RAW: each pipe broken")
         if found.service and not found.service.solved.all():
-            notes.warn(f"{np.sum(~found.service.solved):,} single breaks did not converge; their RAW is a lower bound.")
+            notes.warn(
+                f"{np.sum(~found.service.solved):,} single breaks did not converge; "
+                "their RAW is a lower bound."
+            )
         return self.problem.assessor.added(found, self._metric).low.round(9)
 
     @property
@@ -77,17 +94,27 @@ class Scores:
     def betweenness(self) -> Vector:
         network = self.problem.network
         assert network.graph
-        return edge_betweenness(network.graph, self.problem.assessor.runner, self.problem.seed)[: len(network.pipes)]
+        return edge_betweenness(network.graph, self.problem.assessor.runner, self.problem.seed)[
+            : len(network.pipes)
+        ]
 
     @cached_property
     def random(self) -> Vector:
-        return streams.uniform(streams.keys(self.problem.seed, "random", streams.text_keys(self.problem.network.pipes.index)))
+        return streams.uniform(
+            streams.keys(self.problem.seed, "random", streams.text_keys(self.problem.network.pipes.index))
+        )
 
     @property
     def risk(self) -> Vector:
-        return self.problem.repairs_avoided * self.raw / np.maximum(self.problem.market.pipe_price, 1e-9)
+        return (
+            self.problem.design.repairs_avoided * self.raw / np.maximum(self.problem.market.pipe_price, 1e-9)
+        )
 
     @property
     def diameter(self) -> Vector:
         network = self.problem.network
-        return self.problem.repairs_avoided / (network.column("length_m") / 1000) * network.column("diameter_m")
+        return (
+            self.problem.design.repairs_avoided
+            / (network.column("length_m") / 1000)
+            * network.column("diameter_m")
+        )

@@ -7,7 +7,9 @@ from pydantic import Field, field_validator, model_validator
 from netres.core.errors import suggest
 from netres.core.settings import File, Id, NonNegative, Positive, Settings, Share
 
-SchemeName = Literal["optimised", "combined", "tppf", "raw", "betweenness", "random", "risk", "diameter", "renewal"]
+SchemeName = Literal[
+    "optimised", "combined", "tppf", "raw", "betweenness", "random", "risk", "diameter", "renewal"
+]
 Pipes = list[Id] | File
 
 

@@ -27,7 +27,9 @@ class Assessor:
 
     def assess(self, damage: DamageSet, label: str = "") -> Assessment:
         service = self.performance.service(damage, self.runner, label) if self.performance else None
-        metrics = {name: Bounded(service.low[name], service.high[name]) for name in service.low} if service else {}
+        metrics = (
+            {name: Bounded(service.low[name], service.high[name]) for name in service.low} if service else {}
+        )
         metrics["repairs"] = exact(damage.per_state(damage.repairs))
         metrics["repair_cost"] = exact(damage.per_state(damage.repairs * self.repair_cost[damage.pipe]))
         return Assessment(metrics, service)
@@ -49,7 +51,9 @@ def exceedance_table(assessment: Assessment, base: Assessment, sampling: Samplin
     curves = {}
     for name, values in assessment.metrics.items():
         is_share = name.endswith(("unsatisfaction", "loss"))
-        curves[name] = sampling.exceedance(values, FRACTION_LEVELS if is_share else amount_levels(base.metrics[name].high))
+        curves[name] = sampling.exceedance(
+            values, FRACTION_LEVELS if is_share else amount_levels(base.metrics[name].high)
+        )
     return pd.concat(curves, names=["metric"]).reset_index(level=0)
 
 

@@ -34,7 +34,9 @@ class CostSettings(Settings):
     @model_validator(mode="after")
     def _alam_needs_its_inputs(self) -> Self:
         if self.repair == "alam" and (self.standard_length_m is None or self.file is None):
-            raise ValueError('repair = "alam" needs `standard_length_m`, and a `file` with the bare cost per metre')
+            raise ValueError(
+                'repair = "alam" needs `standard_length_m`, and a `file` with the bare cost per metre'
+            )
         return self
 
 
@@ -50,7 +52,10 @@ def pipe_costs(settings: CostSettings, pipes: pd.DataFrame) -> Costs:
     own = _own_tables(settings) if settings.file else {}
     if settings.repair == "alam" and "cost" in own:  # eq. 12
         assert settings.standard_length_m
-        own["repair_cost"] = (own["cost"][0], own["cost"][1] * settings.standard_length_m * np.prod(settings.factors))
+        own["repair_cost"] = (
+            own["cost"][0],
+            own["cost"][1] * settings.standard_length_m * np.prod(settings.factors),
+        )
     found = {}
     for name, what in (("cost", "Replacement"), ("repair_cost", "Repair")):
         given = pipes[name].to_numpy(dtype=float) if name in pipes else np.full(len(pipes), np.nan)
@@ -58,13 +63,23 @@ def pipe_costs(settings: CostSettings, pipes: pd.DataFrame) -> Costs:
         size, price = (tables | own)[name]
         diameter = pipes["diameter_m"].to_numpy()
         if lacking.any() and name not in own:
-            notes.assume(f"{what} costs of {lacking.sum():,} pipes come from SeismoPi's table by diameter, in US dollars.")
+            notes.assume(
+                f"{what} costs of {lacking.sum():,} pipes come from SeismoPi's table by diameter, in US "
+                "dollars."
+            )
             if settings.currency != "USD":
-                notes.warn(f"{what} costs are the default US dollars, but are labelled {settings.currency}. Give your own.")
+                notes.warn(
+                    f"{what} costs are the default US dollars, but are labelled {settings.currency}. "
+                    "Give your own."
+                )
         if larger := int(np.sum(lacking & (diameter > size[-1] * 1.001))):
-            notes.assume(f"{larger:,} pipes are larger than the cost table goes; their cost grows with diameter.")
+            notes.assume(
+                f"{larger:,} pipes are larger than the cost table goes; their cost grows with diameter."
+            )
         by_size = np.interp(diameter, size, price) * np.maximum(diameter / size[-1], 1)
-        found[name] = np.where(lacking, by_size * (pipes["length_m"].to_numpy() if name == "cost" else 1), given)
+        found[name] = np.where(
+            lacking, by_size * (pipes["length_m"].to_numpy() if name == "cost" else 1), given
+        )
     return Costs(found["cost"], found["repair_cost"])
 
 
@@ -75,11 +90,20 @@ def _own_tables(settings: CostSettings) -> dict[str, tuple[Vector, Vector]]:
     size, unit = table.measures("diameter", LENGTH_M, None)
     remedy = "Name the column `diameter_mm` or `diameter_in`."
     table.refuse(np.full(len(table), unit is None), "diameter", "the diameter has no clear unit", remedy)
-    table.refuse(pd.Index(size).duplicated(keep=False) | (size <= 0), "diameter", "repeated, or not above zero", "Correct it.")
+    table.refuse(
+        pd.Index(size).duplicated(keep=False) | (size <= 0),
+        "diameter",
+        "repeated, or not above zero",
+        "Correct it.",
+    )
     if settings.repair == "alam" or not table.has("repair_cost"):
         table.header("cost_per_ft" if table.has("cost_per_ft") else "cost_per_m")
     order = np.argsort(size)
-    columns = (("cost", "cost_per_ft", 1 / FOOT_M), ("cost", "cost_per_m", 1.0), ("repair_cost", "repair_cost", 1.0))
+    columns = (
+        ("cost", "cost_per_ft", 1 / FOOT_M),
+        ("cost", "cost_per_m", 1.0),
+        ("repair_cost", "repair_cost", 1.0),
+    )
     return {
         name: (size[order] * (unit or 1), table.numbers(column, least=0)[order] * factor)
         for name, column, factor in columns

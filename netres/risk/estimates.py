@@ -63,7 +63,9 @@ class Sampling:
     def total(self, values: Bounded) -> Estimate:
         margin = self.margin(values.middle)
         middle, low, high = (float(np.sum(self.rate * v)) for v in (values.middle, values.low, values.high))
-        return Estimate(middle, max(low - margin, 0.0) if values.low.min() >= 0 else low - margin, high + margin)
+        return Estimate(
+            middle, max(low - margin, 0.0) if values.low.min() >= 0 else low - margin, high + margin
+        )
 
     def reduction(self, before: Bounded, after: Bounded) -> Estimate:
         """The share of the total that is removed, paired state by state (the delta method)."""
@@ -80,7 +82,9 @@ class Sampling:
         rows = []
         for level in levels:
             surely, maybe = (1.0 * (bound >= level) for bound in (values.low, values.high))
-            (least, spread_low), (most, spread_high) = ((np.sum(self.rate * v), self.margin(v)) for v in (surely, maybe))
+            (least, spread_low), (most, spread_high) = (
+                (np.sum(self.rate * v), self.margin(v)) for v in (surely, maybe)
+            )
             # Intervals are symmetric in the logarithm. With no state at a level, the rule of three applies.
             low = least * np.exp(-spread_low / least) if least else 0.0
             high = most * np.exp(spread_high / most) if most else 3 * np.median(self.rate)
@@ -96,6 +100,8 @@ def sampling_of(catalogue: Catalogue, maps: Index, rate: Vector) -> Sampling:
 def amount_levels(values: Vector) -> Vector:
     """Round levels for a count or a cost, from 0 to past its largest value."""
     top = max(float(values.max()), 1.0)
-    steps = np.outer(10.0 ** np.arange(np.ceil(np.log10(top)) + 1), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8]).ravel()
+    steps = np.outer(
+        10.0 ** np.arange(np.ceil(np.log10(top)) + 1), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8]
+    ).ravel()
     steps = np.unique(np.ceil(steps.round(6)))
     return np.append(0.0, steps[(steps >= top / 1000) & (steps <= 1.25 * top)])

@@ -18,7 +18,10 @@ def check(study: Any) -> list[str]:
             lines += _describe(load_inputs(settings))
         if settings.calibration is not None:
             data = load_observed(settings).candidates
-            lines.append(f"Calibration: {data[0].repairs.sum():,.0f} repairs on {data[0].length_km.sum():,.1f} km, {len(data)} shake-map(s)")
+            lines.append(
+                f"Calibration: {data[0].repairs.sum():,.0f} repairs on {data[0].length_km.sum():,.1f} "
+                f"km, {len(data)} shake-map(s)"
+            )
         if settings.given("sensitivity"):
             lines.append(f"Sensitivity: {', '.join(load_design(settings).experiment.varied())}")
         if settings.given("link"):
@@ -32,13 +35,21 @@ def _describe(inputs: Inputs) -> list[str]:
     km = network.pipes.groupby("material")["length_m"].sum().sort_values(ascending=False) / 1000
     seconds, memory = estimate(inputs, cores())
     used = inputs.performance.settings if inputs.performance else {"method": "none"}
-    time = f"{seconds:,.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
+    time = (
+        f"{seconds:,.0f} s"
+        if seconds < 120
+        else f"{seconds / 60:,.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:,.0f} h"
+    )
     lines = [
         f"Network: {len(network.pipes):,} pipes, {km.sum():,.1f} km, {len(network.nodes):,} nodes",
         f"Materials: {', '.join(f'{name} {length:,.1f} km' for name, length in km.items())}",
-        f"Hazard: {len(catalogue.events):,} event(s), {len(catalogue.rate):,} map(s), {len(inputs.hazard.sites):,} site(s)"
+        f"Hazard: {len(catalogue.events):,} event(s), {len(catalogue.rate):,} map(s), "
+        f"{len(inputs.hazard.sites):,} site(s)"
         + (f", one earthquake every {1 / catalogue.rate.sum():,.1f} years" if catalogue.annual else ""),
-        f"States: {inputs.design_maps * inputs.samples_per_map:,} design, {inputs.study.damage.check_states:,} check",
+        f"States: {inputs.design_maps * inputs.samples_per_map:,} design, "
+        f"{inputs.study.damage.check_states:,} check",
         f"Service: {used['method']}" + (f", {used['engine']} engine" if "engine" in used else ""),
     ]
     lines += [f"Schemes: {', '.join([*inputs.brief.names, *inputs.brief.own])}"] if inputs.brief else []

@@ -18,7 +18,9 @@ def _unpack(packed: bytes, expected: str) -> Task:
     import cloudpickle
 
     if code_hash() != expected:
-        raise InputError("--scheduler: a worker has other versions of netres or its libraries. Install the same on all.")
+        raise InputError(
+            "--scheduler: a worker has other versions of netres or its libraries. Install the same on all."
+        )
     threadpool_limits(1)
     task: Task = cloudpickle.loads(packed)
     return task
@@ -45,12 +47,16 @@ class ClusterRunner(Runner):
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler: no scheduler answers at {address} ({error}). Start one, or correct it.") from None
+            raise InputError(
+                f"--scheduler: no scheduler answers at {address} ({error}). Start one, or correct it."
+            ) from None
         try:
             self._client.wait_for_workers(1, timeout=_WAIT_S)
         except TimeoutError:
             self.close()
-            raise InputError(f"--scheduler: no worker joined {address} within {_WAIT_S} s. Start one.") from None
+            raise InputError(
+                f"--scheduler: no worker joined {address} within {_WAIT_S} s. Start one."
+            ) from None
 
     def map(self, task: Task, items: Sequence[Any], label: str = "") -> Iterator[Arrays]:
         import cloudpickle

@@ -44,9 +44,19 @@ RUN = Command(
     ("network", "hazard", "damage", "performance", "costs", "retrofit"),
     ("states.csv", "exceedance.csv", "pipes.csv", "nodes.csv", "hazard.csv"),
 )
-CALIBRATE = Command("calibration", inference.load_observed, inference.run_calibration, ("network", "hazard", "calibration"), ("calibration.csv",))
+CALIBRATE = Command(
+    "calibration",
+    inference.load_observed,
+    inference.run_calibration,
+    ("network", "hazard", "calibration"),
+    ("calibration.csv",),
+)
 SENSITIVITY = Command(
-    "sensitivity", inference.load_design, inference.run_sensitivity, ("network", "hazard", "damage", "performance", "sensitivity"), ("sensitivity.csv",)
+    "sensitivity",
+    inference.load_design,
+    inference.run_sensitivity,
+    ("network", "hazard", "damage", "performance", "sensitivity"),
+    ("sensitivity.csv",),
 )
 LINK = Command("link", load_line, run_link, ("network", "hazard", "link"), ("link.csv",))
 
@@ -56,15 +66,28 @@ def reading(study: Any) -> Iterator[Study]:
     """The study, with its file named in any error about one of its keys."""
     settings = read_study(study)
     try:
-        with code_page(settings.encoding), threadpool_limits(1):  # threaded BLAS would make rounding depend on the machine
+        with (
+            code_page(settings.encoding),
+            threadpool_limits(1),
+        ):  # threaded BLAS would make rounding depend on the machine
             yield settings
     except InputError as error:
         path, first = study_path(study), str(error).split(":")[0].split(".")[0].split(" ")[0]
-        is_key = first in (*Study.model_fields, "the", "units", "materials", "default_material") and ".csv" not in str(error).split(":")[0]
+        is_key = (
+            first in (*Study.model_fields, "the", "units", "materials", "default_material")
+            and ".csv" not in str(error).split(":")[0]
+        )
         raise InputError(f"{path}: {error}" if path and is_key else str(error)) from None
 
 
-def execute(command: Command, study: Any, out: Any, workers: int | None, scheduler: str | None, console: Console | None = None) -> Results:
+def execute(
+    command: Command,
+    study: Any,
+    out: Any,
+    workers: int | None,
+    scheduler: str | None,
+    console: Console | None = None,
+) -> Results:
     path = study_path(study)
     target = Path(out) if out is not None else path.parent / "results" if path else None
     local = Runner(workers)
@@ -76,7 +99,10 @@ def execute(command: Command, study: Any, out: Any, workers: int | None, schedul
         if target is not None:
             stack.enter_context((folder := Folder(target)).held())
             earlier = folder.summary()
-            folder.require_ours([*publishing.replaced_files(earlier, command.part), *command.files, publishing.REPORT], earlier["files"])
+            folder.require_ours(
+                [*publishing.replaced_files(earlier, command.part), *command.files, publishing.REPORT],
+                earlier["files"],
+            )
             store = BlockStore(folder.work / command.part)
         with _progress(console) as progress:
             content = command.work(inputs, runner := StudyRunner(inner, store, progress))
@@ -89,7 +115,11 @@ def execute(command: Command, study: Any, out: Any, workers: int | None, schedul
             "warnings": noted.warnings,
             "blocks": runner.blocks,
         }
-        content = replace(content, summary=plain(content.summary | record), tables={n: tidy(t) for n, t in content.tables.items()})
+        content = replace(
+            content,
+            summary=plain(content.summary | record),
+            tables={n: tidy(t) for n, t in content.tables.items()},
+        )
         if folder is None or store is None:
             return Results(replace(content, summary=publishing.as_part(content, command.part, {})))
         publishing.publish(folder, command.part, content, plain(settings.report))
@@ -103,7 +133,13 @@ def _progress(console: Console | None) -> Iterator[Progress | None]:
         yield None
         return
     columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4, disable=not console.is_terminal) as progress:
+    with Progress(
+        *columns,
+        console=console,
+        redirect_stdout=False,
+        refresh_per_second=4,
+        disable=not console.is_terminal,
+    ) as progress:
         yield progress
 
 
@@ -123,12 +159,16 @@ def run(study: Any, out: Any = None, workers: int | None = None, scheduler: str 
     return execute(RUN, study, out, workers, scheduler)
 
 
-def calibrate(study: Any, out: Any = None, workers: int | None = None, scheduler: str | None = None) -> Results:
+def calibrate(
+    study: Any, out: Any = None, workers: int | None = None, scheduler: str | None = None
+) -> Results:
     """Fit a repair rate to the repairs under [calibration]. The arguments are those of `run`."""
     return execute(CALIBRATE, study, out, workers, scheduler)
 
 
-def sensitivity(study: Any, out: Any = None, workers: int | None = None, scheduler: str | None = None) -> Results:
+def sensitivity(
+    study: Any, out: Any = None, workers: int | None = None, scheduler: str | None = None
+) -> Results:
     """Sobol' indices of the study's sources of uncertainty. The arguments are those of `run`."""
     return execute(SENSITIVITY, study, out, workers, scheduler)
 

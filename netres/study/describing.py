@@ -47,14 +47,23 @@ def node_table(inputs: Inputs, check: Assessment) -> pd.DataFrame:
 def facility_table(inputs: Inputs, damage: DamageSet) -> pd.DataFrame:
     assert inputs.damage.fragility
     failure_rate = np.einsum("s,sf->f", damage.rate, damage.failed)
-    return list_facilities(inputs.network)[["kind"]].assign(fragility=inputs.damage.fragility.classes, failure_rate=failure_rate).reset_index()
+    return (
+        list_facilities(inputs.network)[["kind"]]
+        .assign(fragility=inputs.damage.fragility.classes, failure_rate=failure_rate)
+        .reset_index()
+    )
 
 
 def hazard_tables(inputs: Inputs, survey: Survey, subset: Subset) -> dict[str, pd.DataFrame]:
-    """The baseline's and the subset's curves, and the design map that does most damage."""
+    """The baseline's and the subset's curves, and a design map from the middle of their range."""
     sites, values = inputs.hazard.sites, np.column_stack([survey.key_pgv, survey.mean_repairs])
-    about = [(f"site {n + 1}", sites.lon[site], sites.lat[site], "pgv_cm_s") for n, site in enumerate(survey.key_sites)]
-    curves = pd.DataFrame([*about, ("proxy", np.nan, np.nan, "mean_repairs")], columns=["curve", "lon", "lat", "quantity"])
+    about = [
+        (f"site {n + 1}", sites.lon[site], sites.lat[site], "pgv_cm_s")
+        for n, site in enumerate(survey.key_sites)
+    ]
+    curves = pd.DataFrame(
+        [*about, ("proxy", np.nan, np.nan, "mean_repairs")], columns=["curve", "lon", "lat", "quantity"]
+    )
     curves = curves.loc[curves.index.repeat(len(subset.targets))].assign(
         rate=np.tile(subset.targets, len(curves)),
         baseline=values_at(values, survey.rate, subset.targets).ravel(),
@@ -62,14 +71,26 @@ def hazard_tables(inputs: Inputs, survey: Survey, subset: Subset) -> dict[str, p
     )
     tables = {"hazard": curves}
     if np.isfinite(sites.lon).all():
-        shown = subset.maps[[np.argmax((subset.rate * survey.mean_repairs[subset.maps] ** 2))]]
+        shown = subset.maps[
+            [
+                np.argmin(
+                    np.abs(
+                        survey.mean_repairs[subset.maps] - curves["baseline"].iloc[-len(subset.targets) // 2]
+                    )
+                )
+            ]
+        ]
         event = inputs.hazard.catalogue.events.iloc[inputs.hazard.catalogue.event[shown[0]]]
         pgv = inputs.hazard.maps(shown).pgv_cm_s[0]
-        tables["example_map"] = pd.DataFrame({"map": shown[0], **event, "lon": sites.lon, "lat": sites.lat, "pgv_cm_s": pgv})
+        tables["example_map"] = pd.DataFrame(
+            {"map": shown[0], **event, "lon": sites.lon, "lat": sites.lat, "pgv_cm_s": pgv}
+        )
     return tables
 
 
-def overview(inputs: Inputs, subset: Subset, losses: pd.DataFrame, undamaged: dict[str, float]) -> dict[str, Any]:
+def overview(
+    inputs: Inputs, subset: Subset, losses: pd.DataFrame, undamaged: dict[str, float]
+) -> dict[str, Any]:
     network, catalogue = inputs.network, inputs.hazard.catalogue
     hazard = {
         "kind": inputs.study.need("hazard").kind,
@@ -106,7 +127,8 @@ def solver_record(assessments: list[Assessment], check: Assessment, sampling: Sa
     states, unsolved = sum(len(s.solved) for s in services), sum(int(np.sum(~s.solved)) for s in services)
     if unsolved:
         notes.warn(
-            f"{unsolved:,} of {states:,} states did not converge. Each lies between what connectivity allows and "
+            f"{unsolved:,} of {states:,} states did not converge. "
+            "Each lies between what connectivity allows and "
             "total loss; figures take the middle, and their intervals span both ends."
         )
     assert check.service
@@ -124,5 +146,9 @@ def geometry(network: Network) -> tuple[Any, Any]:
     """The pipes' lines and the nodes' points, or None for a network with no coordinates."""
     if network.lines is None:
         return None, None
-    points = geopandas.GeoSeries.from_xy(network.nodes["x"].to_numpy(), network.nodes["y"].to_numpy(), crs=network.crs)
-    return geopandas.GeoSeries(network.lines, crs=network.crs), points.where(network.nodes["x"].notna().to_numpy())
+    points = geopandas.GeoSeries.from_xy(
+        network.nodes["x"].to_numpy(), network.nodes["y"].to_numpy(), crs=network.crs
+    )
+    return geopandas.GeoSeries(network.lines, crs=network.crs), points.where(
+        network.nodes["x"].notna().to_numpy()
+    )

@@ -67,7 +67,9 @@ class StudyRunner(Runner):
         keys = self._keys(task, items)
         store = self._store if keys else None
         stored = [store.has(key) for key in keys] if store else [False] * len(items)
-        computed = self._inner.map(task, _Picked(items, [place for place, done in enumerate(stored) if not done]))
+        computed = self._inner.map(
+            task, _Picked(items, [place for place, done in enumerate(stored) if not done])
+        )
         counts = self.blocks.setdefault(label, {"computed": 0, "reused": 0})
         bar = self._bar(label, len(items))
         try:

@@ -1,4 +1,7 @@
-"""Hashes of values, of files and of netres itself. A stored block is reused only if all that made it is the same."""
+"""Hashes of values, of files and of netres itself.
+
+A stored block is reused only if all that made it is the same.
+"""
 
 import dataclasses
 import hashlib
@@ -27,14 +30,18 @@ def versions() -> dict[str, str]:
 
 @cache
 def code_hash() -> str:
-    sources = b"".join(path.read_bytes().replace(b"\r", b"") for path in sorted(Path(netres.__file__).parent.rglob("*.py")))
+    sources = b"".join(
+        path.read_bytes().replace(b"\r", b"") for path in sorted(Path(netres.__file__).parent.rglob("*.py"))
+    )
     return hashlib.sha256(sources + repr(versions()).encode()).hexdigest()
 
 
 def file_hash(path: Path) -> str:
     """Of a file, or of the files in a folder such as a geodatabase."""
     if path.is_dir():
-        return hashlib.sha256("".join(file_hash(part) for part in sorted(path.iterdir())).encode()).hexdigest()
+        return hashlib.sha256(
+            "".join(file_hash(part) for part in sorted(path.iterdir())).encode()
+        ).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -73,6 +80,10 @@ def _parts(value: Any) -> list[Any]:
         return [entries.shape, entries.coords, entries.data]
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
-    if callable(value) and str(getattr(value, "__module__", "")).startswith("netres.") and not value.__closure__:
+    if (
+        callable(value)
+        and str(getattr(value, "__module__", "")).startswith("netres.")
+        and not value.__closure__
+    ):
         return [value.__module__, value.__qualname__]
     raise Opaque

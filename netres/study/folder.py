@@ -33,9 +33,13 @@ class Folder:
             self.work.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.work / "lock").acquire(timeout=wait_s)
         except Timeout:
-            raise InputError(f"{self.path}: another run is writing here. Wait for it, or choose another --out.") from None
+            raise InputError(
+                f"{self.path}: another run is writing here. Wait for it, or choose another --out."
+            ) from None
         except OSError as error:
-            raise InputError(f"{self.path}: results cannot be written here ({error.strerror}). Choose another --out.") from None
+            raise InputError(
+                f"{self.path}: results cannot be written here ({error.strerror}). Choose another --out."
+            ) from None
         with lock:
             self._move_in()
             try:
@@ -57,18 +61,26 @@ class Folder:
         try:
             return read_summary(self.path)
         except InputError as error:
-            raise InputError(f"{error} netres will not overwrite it: move it, or choose another --out.") from None
+            raise InputError(
+                f"{error} netres will not overwrite it: move it, or choose another --out."
+            ) from None
 
     def require_ours(self, names: list[str], known: dict[str, Any]) -> None:
         """Refuse to replace a file unless it is just as netres wrote it."""
         here = [name for name in dict.fromkeys(names) if os.path.lexists(self.path / name)]
-        if foreign := [name for name in here if name not in known or file_hash(self.path / name) != known[name]["sha256"]]:
+        if foreign := [
+            name for name in here if name not in known or file_hash(self.path / name) != known[name]["sha256"]
+        ]:
             raise InputError(
-                f"{self.path}: netres did not write {listing(foreign)}, or it has been edited since, and will not "
+                f"{self.path}: netres did not write {listing(foreign)}, or it has been edited since, "
+                "and will not "
                 "overwrite it. Move or delete it, or choose another --out."
             )
         if (self.path / "figures").exists() and not (self.path / "figures").is_dir():
-            raise InputError(f"{self.path}: `figures` is a file, where netres needs a folder. Move it, or choose another --out.")
+            raise InputError(
+                f"{self.path}: `figures` is a file, where netres needs a folder. "
+                "Move it, or choose another --out."
+            )
 
     def commit(self, obsolete: list[str]) -> None:
         write_json(self.staging / _OBSOLETE, obsolete)

@@ -42,9 +42,14 @@ class Line:
 def load_line(study: Study) -> Line:
     settings, network, kind = study.link, load_network(study.need("network")), study.need("hazard")
     if not isinstance(kind, RandomHazard):
-        raise InputError(f"hazard.kind: `netres link` needs medians and scatter, and '{kind.kind}' has none. Use faults, scenario or shakemap.")
+        raise InputError(
+            f"hazard.kind: `netres link` needs medians and scatter, and '{kind.kind}' has none. "
+            "Use faults, scenario or shakemap."
+        )
     segments = cut(network, 1000 * settings.segment_km)
-    limits.enforce(len(segments.pipe), limits.LINE_SEGMENTS, "segments of the line", "Raise `link.segment_km`.")
+    limits.enforce(
+        len(segments.pipe), limits.LINE_SEGMENTS, "segments of the line", "Raise `link.segment_km`."
+    )
     hazard = simulated(study.need("hazard"), segments.gathered(np.arange(len(segments.pipe))), study.seed)
     recorded = hazard if hazard.stations is not None else None
     if settings.records is not None:
@@ -56,9 +61,13 @@ def load_line(study: Study) -> Line:
         notes.assume("The main site is the middle of the line.")
         main = int(np.searchsorted(np.cumsum(segments.length_km), segments.length_km.sum() / 2))
     else:
-        distance = np.linalg.norm(space_km(segments.lon, segments.lat) - space_km(*np.array(settings.main_site)), axis=1)
+        distance = np.linalg.norm(
+            space_km(segments.lon, segments.lat) - space_km(*np.array(settings.main_site)), axis=1
+        )
         if distance.min() > max(5, settings.segment_km):
-            raise InputError(f"link.main_site: it is {distance.min():,.0f} km from the line. Give a [lon, lat] on it.")
+            raise InputError(
+                f"link.main_site: it is {distance.min():,.0f} km from the line. Give a [lon, lat] on it."
+            )
         main = int(distance.argmin())
     if settings.strain:
         _check_strain(settings.strain, network)
@@ -66,9 +75,17 @@ def load_line(study: Study) -> Line:
 
 
 def _check_strain(strain: StrainSettings, network: Network) -> None:
-    if strain.depth_m >= strain.layer_thickness_m or 2 * strain.wall_thickness_m >= network.pipes["diameter_m"].min():
-        raise InputError("link.strain: the pipe must lie within the layer, and its wall be under half its diameter. Correct it.")
-    if defaults := [f"{key} = {getattr(strain, key):g}" for key in StrainSettings.model_fields if not strain.given(key)]:
+    if (
+        strain.depth_m >= strain.layer_thickness_m
+        or 2 * strain.wall_thickness_m >= network.pipes["diameter_m"].min()
+    ):
+        raise InputError(
+            "link.strain: the pipe must lie within the layer, and its wall be under half its diameter. "
+            "Correct it."
+        )
+    if defaults := [
+        f"{key} = {getattr(strain, key):g}" for key in StrainSettings.model_fields if not strain.given(key)
+    ]:
         notes.assume(f"Pipe strain takes {', '.join(defaults)}.")
 
 
@@ -82,7 +99,10 @@ def _strain_cases(line: Line) -> tuple[Vector, Matrix]:
     pgv = np.array([pgv_for_strain(value, diameter, strain) for value in strains])
     if np.isinf(pgv[-1]).all():
         most = pipe_strain(np.array(1e6), diameter, strain).max()
-        notes.warn(f"The soil slips before the pipe's strain passes {most:.2g}, so waves alone never reach the limit of {strain.limit:g}.")
+        notes.warn(
+            f"The soil slips before the pipe's strain passes {most:.2g}, so waves alone never reach the "
+            f"limit of {strain.limit:g}."
+        )
     return strains, np.minimum(pgv, 1e30)
 
 
@@ -96,14 +116,22 @@ def run_link(line: Line, runner: Runner) -> Content:
     # Positive correlation puts the true value between the bounds; simulation error must not take it outside.
     found["correlated"] = np.clip(found["correlated"], found["fully_correlated"], found["independent"])
     whole = pd.DataFrame({f"rate_{name}": found[name] for name in _BOUNDS})
-    points = pd.DataFrame({"point": np.arange(len(segments.pipe)), "pipe": line.network.pipes.index[segments.pipe]})
-    points = points.assign(distance_km=np.cumsum(segments.length_km) - segments.length_km / 2, lon=segments.lon, lat=segments.lat)
+    points = pd.DataFrame(
+        {"point": np.arange(len(segments.pipe)), "pipe": line.network.pipes.index[segments.pipe]}
+    )
+    points = points.assign(
+        distance_km=np.cumsum(segments.length_km) - segments.length_km / 2, lon=segments.lon, lat=segments.lat
+    )
     points = points.loc[points.index.repeat(len(levels))]
     conditional = found["conditional"] / np.where(found["density"] > 0, found["density"], np.nan)
     tables = {
         "link": pd.concat([pd.DataFrame({"pgv_cm_s": levels}), whole[: len(levels)]], axis=1),
-        "link_points": points.assign(pgv_cm_s=np.tile(levels, len(segments.pipe)), rate=found["points"].ravel()),
-        "link_conditional": points.assign(main_pgv_cm_s=np.tile(levels, len(segments.pipe)), pgv_cm_s=conditional.ravel()),
+        "link_points": points.assign(
+            pgv_cm_s=np.tile(levels, len(segments.pipe)), rate=found["points"].ravel()
+        ),
+        "link_conditional": points.assign(
+            main_pgv_cm_s=np.tile(levels, len(segments.pipe)), pgv_cm_s=conditional.ravel()
+        ),
     }
     summary: dict[str, Any] = {
         "rate_unit": "per year" if hazard.catalogue.annual else "probability given the event",
@@ -113,7 +141,9 @@ def run_link(line: Line, runner: Runner) -> Content:
         "correlation_length_km": hazard.ground.correlation.length_km,
     }
     if line.settings.strain:
-        tables["link_strain"] = whole[len(levels) :].assign(strain=strains).sort_values("strain")[["strain", *whole.columns]]
+        tables["link_strain"] = (
+            whole[len(levels) :].assign(strain=strains).sort_values("strain")[["strain", *whole.columns]]
+        )
         rate = float(found["correlated"][-1])
         chance = {"annual_probability": -np.expm1(-rate), "probability_in_50_years": -np.expm1(-50 * rate)}
         summary["strain"] = {"limit": strains[-1], "rate": rate} | (chance if hazard.catalogue.annual else {})

@@ -7,7 +7,14 @@ from netres.report import figures, page
 from netres.report.content import PARTS, Content
 from netres.study.fingerprint import file_hash
 from netres.study.folder import Folder
-from netres.study.storage import FORMAT_VERSION, SUMMARY, read_content, text_columns, write_content, write_json
+from netres.study.storage import (
+    FORMAT_VERSION,
+    SUMMARY,
+    read_content,
+    text_columns,
+    write_content,
+    write_json,
+)
 
 REPORT = "report.html"
 
@@ -30,7 +37,8 @@ def publish(folder: Folder, part: str, fresh: Content, options: dict[str, Any]) 
     staging.mkdir()
     write_content(fresh, staging)
     files = {
-        path.name: _record(path, part) | ({"text": text_columns(fresh.tables[path.stem])} if path.suffix == ".csv" else {})
+        path.name: _record(path, part)
+        | ({"text": text_columns(fresh.tables[path.stem])} if path.suffix == ".csv" else {})
         for path in sorted(staging.iterdir())
     }
     kept = {name: about for name, about in earlier["files"].items() if about["part"] not in (part, "report")}

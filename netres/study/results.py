@@ -38,7 +38,10 @@ class Results:
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or name not in self._content.tables:
-            raise AttributeError(f"These results have no table '{name}'. {'' if name.startswith('_') else suggest(name, self.tables)}")
+            raise AttributeError(
+                f"These results have no table '{name}'. "
+                f"{'' if name.startswith('_') else suggest(name, self.tables)}"
+            )
         table = self._content.tables[name]
         return table.set_axis(list(table[_ID_COLUMNS[name]])) if name in _ID_COLUMNS else table.copy()
 
@@ -80,12 +83,16 @@ class Results:
         """The network, coloured by a numeric column of the pipe table such as "raw" or "in_optimised"."""
         known = list(self._table("pipes").select_dtypes(["number", "bool"]))
         if column not in known:
-            raise InputError(f"plot_map: the pipes have no numeric column '{column}'. {suggest(column, known)}")
+            raise InputError(
+                f"plot_map: the pipes have no numeric column '{column}'. {suggest(column, known)}"
+            )
         return maps.pipe_map(self._content, _axes(ax), column)
 
     def _table(self, name: str) -> pd.DataFrame:
         if name not in self._content.tables:
-            raise InputError(f"These results have no {name} table. It comes from `run`, and schemes need [retrofit].")
+            raise InputError(
+                f"These results have no {name} table. It comes from `run`, and schemes need [retrofit]."
+            )
         return self._content.tables[name]
 
 

@@ -63,7 +63,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise text.too_deep(path) from None
     except ValueError as error:
-        hint = "Write Windows paths with / or in 'single quotes'." if "\\" in content else "Correct that line."
+        hint = (
+            "Write Windows paths with / or in 'single quotes'." if "\\" in content else "Correct that line."
+        )
         hint = "Use straight quotes." if "“" in content or "”" in content else hint
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
     text.check_nesting(given, path)

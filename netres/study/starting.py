@@ -60,11 +60,16 @@ def start_study(folder: Path, network: Path | None) -> Path:
         study, files = _OWN.format(file=json.dumps(where.as_posix(), ensure_ascii=False)), {}
     files["study.toml"] = study.encode()
     if taken := [name for name in files if (folder / name).exists()]:
-        raise InputError(f"{folder}: it already has {listing(taken)}, which netres will not overwrite. Choose another folder.")
+        raise InputError(
+            f"{folder}: it already has {listing(taken)}, which netres will not overwrite. "
+            "Choose another folder."
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
             (folder / name).write_bytes(content)
     except OSError as error:
-        raise InputError(f"{folder}: the study cannot be written here ({error.strerror}). Choose another folder.") from None
+        raise InputError(
+            f"{folder}: the study cannot be written here ({error.strerror}). Choose another folder."
+        ) from None
     return folder / "study.toml"

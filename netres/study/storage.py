@@ -31,7 +31,11 @@ def plain(value: Any) -> Any:
         return value.as_posix()
     if hasattr(type(value), "model_fields"):
         return plain(dict(value))
-    return value if value is None or isinstance(value, str | int) else f"<{getattr(value, '__name__', type(value).__name__)}>"
+    return (
+        value
+        if value is None or isinstance(value, str | int)
+        else f"<{getattr(value, '__name__', type(value).__name__)}>"
+    )
 
 
 def text_columns(table: pd.DataFrame) -> list[str]:
@@ -41,7 +45,9 @@ def text_columns(table: pd.DataFrame) -> list[str]:
 def tidy(table: pd.DataFrame) -> pd.DataFrame:
     """A table as it comes back from its file: numbered rows, and no missing text."""
     table = table.reset_index(drop=True)
-    return table.assign(**{name: table[name].astype(object).fillna("").astype(str) for name in text_columns(table)})
+    return table.assign(
+        **{name: table[name].astype(object).fillna("").astype(str) for name in text_columns(table)}
+    )
 
 
 def write_json(path: Path, value: Any) -> None:
@@ -68,13 +74,23 @@ def write_content(content: Content, folder: Path) -> None:
 
 def read_summary(folder: Path) -> dict[str, Any]:
     if not (folder / SUMMARY).is_file():
-        raise InputError(f"{folder}: there is no {SUMMARY}, so it holds no finished results. Run the study first.")
+        raise InputError(
+            f"{folder}: there is no {SUMMARY}, so it holds no finished results. Run the study first."
+        )
     summary = read_json(folder / SUMMARY)
     with expecting(folder / SUMMARY, "the summary that netres writes"):
         if summary["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{folder}: these results are in format {summary['format_version']}. Upgrade netres to read them.")
+            raise InputError(
+                f"{folder}: these results are in format {summary['format_version']}. "
+                "Upgrade netres to read them."
+            )
         for name, about in summary["files"].items():
-            if Path(name).is_absolute() or ".." in Path(name).parts or "\\" in name or not {"part", "sha256"} <= set(about):
+            if (
+                Path(name).is_absolute()
+                or ".." in Path(name).parts
+                or "\\" in name
+                or not {"part", "sha256"} <= set(about)
+            ):
                 raise ValueError(f"'{name}' is no file of a results folder")
     return dict(summary)
 
@@ -95,12 +111,20 @@ def read_content(folder: Path, summary: dict[str, Any]) -> Content:
                 content.documents[path.stem] = read_json(path)
             else:
                 try:
-                    content.lines, content.points = (geopandas.read_file(path, layer=n, columns=[]).geometry for n in ("pipes", "nodes"))
+                    content.lines, content.points = (
+                        geopandas.read_file(path, layer=n, columns=[]).geometry for n in ("pipes", "nodes")
+                    )
                 except RuntimeError as error:
                     raise ValueError(error) from None
     return content
 
 
 def _read_table(path: Path, text: list[str]) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], float_precision="round_trip")
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
     return table.assign(**{name: table[name].fillna("").astype(str).str.removeprefix("'") for name in text})

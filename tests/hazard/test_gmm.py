@@ -28,7 +28,12 @@ def context(row):
 
 def predicted(model, measure, row):
     ln_median, *sigmas = (float(np.ravel(value)[0]) for value in model.predict(measure, context(row)))
-    kinds = {"MEAN": np.exp(ln_median), "INTER": sigmas[0], "INTRA": sigmas[-1], "TOTAL": np.linalg.norm(sigmas)}
+    kinds = {
+        "MEAN": np.exp(ln_median),
+        "INTER": sigmas[0],
+        "INTRA": sigmas[-1],
+        "TOTAL": np.linalg.norm(sigmas),
+    }
     return kinds[row["result_type"].split("_")[0]]
 
 
@@ -39,11 +44,15 @@ def test_every_verification_table_is_met(data, prefix):
     for path in paths:
         table = pd.read_csv(path)
         for measure in {"pga", "pgv"} & set(table):
-            ours = [predicted(MODELS[PREFIXES[prefix]], measure.upper(), row) for row in table.to_dict("records")]
+            ours = [
+                predicted(MODELS[PREFIXES[prefix]], measure.upper(), row) for row in table.to_dict("records")
+            ]
             np.testing.assert_allclose(ours, table[measure], rtol=0.006, err_msg=f"{path.name} {measure}")
 
 
 def test_seismopi_follows_the_poster_with_its_sign_corrected():
     at = context({"rup_mag": 7.0, "dist_rjb": 13.0})
     assert np.exp(MODELS["SeismoPi"].predict("PGV", at)[0]) == pytest.approx(10**4.577 / 30**1.834)
-    assert np.exp(MODELS["SeismoPi"].predict("PGA", at)[0]) == pytest.approx(403.8 * 10**1.855 / 43**1.218 / 980.665)
+    assert np.exp(MODELS["SeismoPi"].predict("PGA", at)[0]) == pytest.approx(
+        403.8 * 10**1.855 / 43**1.218 / 980.665
+    )

@@ -29,7 +29,9 @@ def _rock(c: dict[str, Any], at: Context) -> Vector:
     source += c["c7"] * (at.ztor_km - 4) + _C2 * (m - 6)
     source += (_C2 - _C3) / c["cn"] * np.log1p(np.exp(c["cn"] * (c["cm"] - m)))
     path = _C4 * np.log(rrup + c["c5"] * np.cosh(c["c6"] * max(m - 3, 0)))
-    path += (_C4A - _C4) * np.log(np.hypot(rrup, _CRB)) + (c["cg1"] + c["cg2"] / np.cosh(max(m - 4, 0))) * rrup
+    path += (_C4A - _C4) * np.log(np.hypot(rrup, _CRB)) + (
+        c["cg1"] + c["cg2"] / np.cosh(max(m - 4, 0))
+    ) * rrup
     hanging_wall = c["c9"] * np.tanh(np.maximum(at.rx_km, 0) * np.cos(np.radians(at.dip)) ** 2 / c["c9a"])
     return source + path + hanging_wall * (1 - np.hypot(at.rjb_km, at.ztor_km) / (rrup + 0.001))
 
@@ -41,11 +43,17 @@ def predict(measure: str, at: Context) -> tuple[Vector, Vector, Vector]:
     rock, vs30 = np.exp(ln_rock), np.minimum(at.vs30, 1130)
     z1 = np.exp(28.5 - 3.82 / 8 * np.log(at.vs30**8.0 + 378.7**8)) if at.z1_m is None else at.z1_m  # eq. 1
     softness = p2 * (np.exp(p3 * (vs30 - 360)) - np.exp(p3 * 770))
-    depth = p5 * (1 - 1 / np.cosh(p6 * np.maximum(0, z1 - p7))) + p8 / np.cosh(0.15 * np.clip(z1 - 15, 0, 300))
+    depth = p5 * (1 - 1 / np.cosh(p6 * np.maximum(0, z1 - p7))) + p8 / np.cosh(
+        0.15 * np.clip(z1 - 15, 0, 300)
+    )
     ln_median = ln_rock + p1 * np.log(vs30 / 1130) + softness * np.log1p(rock / p4) + depth  # eq. 13b
     nonlinear = 1 + softness * rock / (rock + p4)  # eq. 19 to 21
     tau, sigma = (np.interp(at.magnitude, [5, 7], c[name]) for name in ("tau", "sigma"))
-    return ln_median, nonlinear * tau, sigma * np.sqrt((0.7 if at.vs30_measured else c["sigma3"]) + nonlinear**2)
+    return (
+        ln_median,
+        nonlinear * tau,
+        sigma * np.sqrt((0.7 if at.vs30_measured else c["sigma3"]) + nonlinear**2),
+    )
 
 
 MODEL = Model("CY08", predict, magnitudes=(4, 8.5), max_distance_km=200, vs30=(150, 1500))

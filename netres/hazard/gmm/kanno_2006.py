@@ -19,4 +19,6 @@ def predict(measure: str, at: Context) -> tuple[Vector, float]:
     return np.log(10) * log10 + (np.log(PGA_G["gal"]) if measure == "PGA" else 0), np.log(10) * sigma
 
 
-MODEL = Model("Kanno06", predict, (5.5, 8.2), 450, (100, 1500), "the vector sum of the horizontal components", 1)
+MODEL = Model(
+    "Kanno06", predict, (5.5, 8.2), 450, (100, 1500), "the vector sum of the horizontal components", 1
+)

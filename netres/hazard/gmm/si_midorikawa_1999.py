@@ -26,10 +26,11 @@ _EVENT_TERM = {
 def predict(setting: str, measure: str, at: Context) -> tuple[Vector, Vector | float]:
     a, h, e, c1, k = _COEFFICIENTS[measure]
     magnitude = min(at.magnitude, 8.3)
-    log10 = a * magnitude + h * at.hypocentre_depth_km + _EVENT_TERM[setting][measure] + e
-    log10 = log10 - np.log10(at.rrup_km + c1 * 10 ** (0.5 * magnitude)) - k * at.rrup_km
+    source = a * magnitude + h * at.hypocentre_depth_km + _EVENT_TERM[setting][measure] + e
+    log10 = source - np.log10(at.rrup_km + c1 * 10 ** (0.5 * magnitude)) - k * at.rrup_km
     if measure == "PGA":
         return np.log(10**log10 * PGA_G["gal"]), np.log(10) * 0.27
+    sigma: Vector
     if setting == "crustal":
         sigma = np.interp(np.log(np.maximum(at.rrup_km, 1)), np.log([20, 30]), [0.23, 0.20])
     else:
@@ -39,7 +40,16 @@ def predict(setting: str, measure: str, at: Context) -> tuple[Vector, Vector | f
 
 
 MODELS = [
-    Model(name, partial(predict, setting), (5.8, 8.3), 300, (100, 1500), "the larger horizontal component", 1, region)
+    Model(
+        name,
+        partial(predict, setting),
+        (5.8, 8.3),
+        300,
+        (100, 1500),
+        "the larger horizontal component",
+        1,
+        region,
+    )
     for name, setting, region in (
         ("SM99", "crustal", "active"),
         ("SM99-interface", "interface", "subduction"),

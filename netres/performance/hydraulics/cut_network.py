@@ -42,7 +42,10 @@ class CutNetwork:
         tail = np.concatenate([self.start[forward], self.end[backward], np.full(len(roots), above)])
         head = np.concatenate([self.end[forward], self.start[backward], roots])
         arcs = csr_array((np.ones(len(tail)), (tail, head)), shape=(above + 1, above + 1))
-        return np.bincount(breadth_first_order(arcs, above, return_predecessors=False), minlength=above + 1)[:-1] > 0
+        return (
+            np.bincount(breadth_first_order(arcs, above, return_predecessors=False), minlength=above + 1)[:-1]
+            > 0
+        )
 
 
 def cut_network(period: Period, state: DamageSet) -> CutNetwork:

@@ -53,10 +53,17 @@ class EpanetEngine:
         tries, negative = np.zeros((2, len(damage)), dtype=np.int64)
         for row in range(len(damage)):
             state = damage.take(np.array([row]))
-            session, self._local.session = self.session, None  # a failure must not leave a half-cut model behind
+            session, self._local.session = (
+                self.session,
+                None,
+            )  # a failure must not leave a half-cut model behind
             tries[row], live = self._settle(session, state)
             if tries[row] and live[customers].any():
-                share = session.node_values(Node.DELIVERED)[customers] * CFS_M3_S / self.period.demand_m3_s[customers]
+                share = (
+                    session.node_values(Node.DELIVERED)[customers]
+                    * CFS_M3_S
+                    / self.period.demand_m3_s[customers]
+                )
                 served[row] = np.where(live[customers], np.clip(share, 0, 1), 0)
             if tries[row] and live.any():
                 negative[row] = np.sum(self._pressure_m(session, live) < NEGATIVE_M)
@@ -86,7 +93,9 @@ class EpanetEngine:
                 return most, np.zeros_like(live)
             tries = self._solve(session, live, links)
             most = max(most, tries)
-            if not tries or not (self.rules.removes_negative and self._remove_negative(session, cut, live, nodes)):
+            if not tries or not (
+                self.rules.removes_negative and self._remove_negative(session, cut, live, nodes)
+            ):
                 return most if tries else 0, live & session.node_kept
 
     def _solve(self, session: Session, live: Mask, links: Mask) -> int:
@@ -112,7 +121,9 @@ class EpanetEngine:
         return np.where((live & session.node_kept & self._junctions(len(live)))[:nodes], pressure, 0.0)
 
     def _remove_negative(self, session: Session, cut: CutNetwork, live: Mask, nodes: Mask) -> bool:
-        """Take junctions out of `nodes`, most negative first, up to the first whose loss changes the flows."""
+        """Take junctions out of `nodes`, most negative first, up to the first whose loss changes
+        the flows.
+        """
         pressure = self._pressure_m(session, live)
         worst_first = np.argsort(pressure, kind="stable")[: np.sum(pressure < NEGATIVE_M)]
         flowing = np.abs(session.flows_m3_s()) > 1e-6 * np.maximum(self.period.demand_m3_s, 0).sum()

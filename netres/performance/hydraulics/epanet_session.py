@@ -18,7 +18,9 @@ class Session:
     def __init__(self, model: HydraulicModel, period: Period, rules: Rules) -> None:
         self.project, self._period, self._rules = model.open(rules.hour), period, rules
         self._junctions = int(np.sum(period.node_type == NodeType.JUNCTION))
-        self._model_ids = [self.project.get("getnodeid", node + 1, out="s") for node in range(len(period.node_type))]
+        self._model_ids = [
+            self.project.get("getnodeid", node + 1, out="s") for node in range(len(period.node_type))
+        ]
         self._pipes = np.array([self.project.links(value) for value in _COPIED]).T.tolist()
         # EPANET has one exponent for all emitters. If the model needs another, orifices become check valves.
         self._as_emitters = period.emitter_exponent == 0.5 or not period.emitter.any()
@@ -52,9 +54,14 @@ class Session:
     def cut(self, cut: CutNetwork) -> None:
         project, nodes, links = self.project, len(self._model_ids), len(self._period.start)
         self._cut, self._ids = cut, self._model_ids + [f"~netres{k}" for k in range(len(cut.orifice))]
-        self.node_kept, self.link_kept = np.ones(len(self._ids), dtype=bool), np.ones(len(cut.start), dtype=bool)
+        self.node_kept, self.link_kept = (
+            np.ones(len(self._ids), dtype=bool),
+            np.ones(len(cut.start), dtype=bool),
+        )
         per_psi = (FOOT_M / project.psi_per_foot()) ** 0.5 / CFS_M3_S
-        for name, orifice, elevation in zip(self._ids[nodes:], cut.orifice, cut.orifice_elevation_m, strict=True):
+        for name, orifice, elevation in zip(
+            self._ids[nodes:], cut.orifice, cut.orifice_elevation_m, strict=True
+        ):
             index = project.get("addnode", name, NodeType.JUNCTION, out="i")
             project.call("setnodevalue", index, Node.ELEVATION, elevation / FOOT_M)
             if self._as_emitters:
@@ -74,7 +81,9 @@ class Session:
     def _add_outfalls(self, cut: CutNetwork) -> None:
         """Each orifice as a check valve with no friction, whose minor loss is the orifice's."""
         smooth = SMOOTH[self._period.headloss]
-        for name, orifice, elevation in zip(self._ids[len(self._model_ids) :], cut.orifice, cut.orifice_elevation_m, strict=True):
+        for name, orifice, elevation in zip(
+            self._ids[len(self._model_ids) :], cut.orifice, cut.orifice_elevation_m, strict=True
+        ):
             index = self.project.get("addnode", f"{name}o", NodeType.RESERVOIR, out="i")
             self.project.call("setnodevalue", index, Node.ELEVATION, elevation / FOOT_M)
             link = self.project.get("addlink", f"{name}o", LinkType.CHECK_VALVE, name, f"{name}o", out="i")
@@ -85,7 +94,11 @@ class Session:
         """Delete every other node and link, and any junction that is left with no link."""
         cut = self._cut
         links = links & self.link_kept & nodes[cut.start] & nodes[cut.end]
-        nodes = nodes & self.node_kept & np.isin(np.arange(len(nodes)), np.append(cut.start[links], cut.end[links]))
+        nodes = (
+            nodes
+            & self.node_kept
+            & np.isin(np.arange(len(nodes)), np.append(cut.start[links], cut.end[links]))
+        )
         for index in np.cumsum(self.link_kept)[self.link_kept & ~links][::-1].tolist():
             self.project.call("deletelink", index, 0)
         for node in np.flatnonzero(self.node_kept & ~nodes)[::-1].tolist():
@@ -115,7 +128,9 @@ class Session:
         for index in range(len(self._cut.start), len(period.start), -1):
             project.call("deletelink", index, 0)
         for link in self._cut.cut_links.tolist():
-            project.call("setlinknodes", link + 1, self._index(period.start[link]), self._index(period.end[link]))
+            project.call(
+                "setlinknodes", link + 1, self._index(period.start[link]), self._index(period.end[link])
+            )
             self._scale(link, 1.0)
         for index in range(self._junctions + len(self._cut.orifice), self._junctions, -1):
             project.call("deletenode", index, 0)

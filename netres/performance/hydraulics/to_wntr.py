@@ -33,7 +33,9 @@ def to_wntr(network: Any, damage: Any, **performance: Any) -> Any:
         raise InputError(f"{network.name}: it has no hydraulic model. Give an EPANET model.")
     labels, state = read_damage(damage, network)
     if len(labels) > 1:
-        raise InputError(f"damage: it has {len(labels):,} states. Pass the rows of one, as damage[damage.state == …].")
+        raise InputError(
+            f"damage: it has {len(labels):,} states. Pass the rows of one, as damage[damage.state == …]."
+        )
     state = state if len(state) else undamaged()
     settings = PerformanceSettings.parse(performance, "to_wntr")
     rules = pressure_rules(settings, network.hydraulics, settings.method or "pressure-driven")
@@ -42,7 +44,10 @@ def to_wntr(network: Any, damage: Any, **performance: Any) -> Any:
     model = _undamaged_model(network)
     hydraulic = model.options.hydraulic
     hydraulic.demand_model, hydraulic.pressure_exponent = "DDA" if rules.demand_driven else "PDA", 0.5
-    hydraulic.minimum_pressure, hydraulic.required_pressure = rules.minimum_pressure_m, rules.required_pressure_m
+    hydraulic.minimum_pressure, hydraulic.required_pressure = (
+        rules.minimum_pressure_m,
+        rules.required_pressure_m,
+    )
     hydraulic.accuracy, hydraulic.trials = 1e-5, 300
     model.options.time.duration = 0
     model.options.time.pattern_start += round(3600 * rules.hour)
@@ -71,18 +76,28 @@ def _undamaged_model(network: Network) -> Any:
         try:
             return wntr.network.WaterNetworkModel(str(path))
         except Exception as error:  # its reader raises whatever it meets
-            raise InputError(f"{network.name}: WNTR cannot hold this model ({error}). Inspect it in EPANET 2.3.") from None
+            raise InputError(
+                f"{network.name}: WNTR cannot hold this model ({error}). Inspect it in EPANET 2.3."
+            ) from None
 
 
 def _as_version_2_2(text: str) -> str:
     """Without what WNTR's reader does not know and one period does not need."""
-    text = re.sub(r"(?ms)^\[(LEAKAGE|RULES|REACTIONS|REPORT|ENERGY|SOURCES|QUALITY|MIXING|LABELS|BACKDROP)\].*?(?=^\[)", "", text)
+    text = re.sub(
+        r"(?ms)^\[(LEAKAGE|RULES|REACTIONS|REPORT|ENERGY|SOURCES|QUALITY|MIXING|LABELS|BACKDROP)\].*?(?=^\[)",
+        "",
+        text,
+    )
     text = re.sub(r"(?m)^ *(BACKFLOW ALLOWED|QUALITY |PRESSURE +PSI|.* DISABLED *$).*", "", text)
     return re.sub(r"(?m)[ \t]+(VOLUME|PUMP|EFFIC|HEADLOSS|GENERIC|VALVE)[ \t]*$", "", text)
 
 
 def _cut_pipe(model: Any, pipe: Any, cut: CutNetwork, place: int, broken: bool) -> None:
-    stem, end, first = pipe.name if len(pipe.name) < 25 else f"cut{place}", pipe.end_node, cut.orifice_of_cut[place]
+    stem, end, first = (
+        pipe.name if len(pipe.name) < 25 else f"cut{place}",
+        pipe.end_node,
+        cut.orifice_of_cut[place],
+    )
     middle = tuple(np.mean([pipe.start_node.coordinates, end.coordinates], axis=0).tolist())
     names = [f"{stem}_a", f"{stem}_b"][: 1 + broken]
     elevation, smooth = float(cut.orifice_elevation_m[first]), SMOOTH[model.options.hydraulic.headloss]
@@ -93,7 +108,9 @@ def _cut_pipe(model: Any, pipe: Any, cut: CutNetwork, place: int, broken: bool) 
         model.add_pipe(f"{name}_out", name, f"{name}_out", 1e-3, diameter, smooth, 1.0, check_valve=True)
     pipe.length, pipe.minor_loss, pipe.vertices = pipe.length / 2, pipe.minor_loss / 2, []
     pipe.end_node = model.get_node(names[0])
-    model.add_pipe(f"{stem}_2", names[-1], end.name, pipe.length, pipe.diameter, pipe.roughness, pipe.minor_loss)
+    model.add_pipe(
+        f"{stem}_2", names[-1], end.name, pipe.length, pipe.diameter, pipe.roughness, pipe.minor_loss
+    )
 
 
 def _close(model: Any, link: Any) -> None:

@@ -31,8 +31,12 @@ def unsupported(period: Period) -> str | None:
     """What the model has that only EPANET can solve, if anything."""
     if period.has_leakage:
         return "a [LEAKAGE] section"
-    for link in np.flatnonzero(period.link_type == LinkType.GPV):
-        if link not in period.curves or len(period.curves[link]) < 2 or (np.diff(_valve_curve(period.curves[link])[:, 1]) < 0).any():
+    for link in np.flatnonzero(period.link_type == LinkType.GPV).tolist():
+        if (
+            link not in period.curves
+            or len(period.curves[link]) < 2
+            or (np.diff(_valve_curve(period.curves[link])[:, 1]) < 0).any()
+        ):
             return "a general-purpose valve whose head loss does not rise with flow"
     return None
 
@@ -44,7 +48,11 @@ def _minor(period: Period, coefficient: Vector) -> Vector:
 def _resistance(period: Period) -> Vector:
     """EPANET's formulas, whose constants are in feet."""
     pipe = period.link_type <= LinkType.PIPE
-    length, d, c = period.length_m / FOOT_M, np.where(pipe, period.diameter_m / FOOT_M, 1), np.where(pipe, period.roughness, 1)
+    length, d, c = (
+        period.length_m / FOOT_M,
+        np.where(pipe, period.diameter_m / FOOT_M, 1),
+        np.where(pipe, period.roughness, 1),
+    )
     if period.headloss == "H-W":
         return 4.727 * length / c**1.852 / d**4.871 * FOOT_M / CFS_M3_S**1.852
     if period.headloss == "D-W":
@@ -109,11 +117,20 @@ def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model
             curves[k] = _valve_curve(period.curves[k])
     points = np.vstack([curves[k] for k in link])
     controls = [
-        (link_place[c.link], place[c.node], 1 if c.above else -1, c.head_m, c.opens, _setting(period, c.link, c.setting, unit_minor))
+        (
+            link_place[c.link],
+            place[c.node],
+            1 if c.above else -1,
+            c.head_m,
+            c.opens,
+            _setting(period, c.link, c.setting, unit_minor),
+        )
         for c in period.controls
     ]
     at_tail, at_head = (ways[link] for ways in ways_at_ends(period))
-    arc_start, arc_head, arc = adjacency(np.column_stack([tail, head]).ravel(), np.column_stack([head, tail]).ravel(), len(node))
+    arc_start, arc_head, arc = adjacency(
+        np.column_stack([tail, head]).ravel(), np.column_stack([head, tail]).ravel(), len(node)
+    )
     darcy, diameter = period.headloss == "D-W", np.maximum(period.diameter_m[link], 1e-3)
     demand = period.demand_m3_s
 
@@ -149,12 +166,14 @@ def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model
         pump=pump[link],
         curve_start=offsets(np.array([len(curves[k]) for k in link])),
         curve_flow=points[:, 0].copy(),
-        curve_loss=points[:, 1] + layout.LEAST_SLOPE * points[:, 0],  # rising strictly, so that it has an inverse
+        curve_loss=points[:, 1]
+        + layout.LEAST_SLOPE * points[:, 0],  # rising strictly, so that it has an inverse
         is_open=period.is_open[link],
         setting=setting[link],
         controls=np.array(controls, dtype=float).reshape(-1, 6),
         facility_node=np.where(facilities["node"] >= 0, place[facilities["node"]], -1),
         facility_link=np.where(facilities["link"] >= 0, link_place[facilities["link"]], -1),
+        node_place=place,
         link_place=link_place,
         link_of_pipe=link_place[period.pipe_links],
         formula=("H-W", "D-W", "C-M").index(period.headloss),
@@ -175,7 +194,12 @@ def cold_start(model: Model) -> Solution:
     level = np.where(np.isnan(model.source_head), np.nanmax(model.source_head), model.source_head)
     nodes, links = len(level), len(model.tail)
     return Solution(
-        level, np.ones(nodes), FOOT_M * model.bore, np.zeros(len(model.emitter)), np.full(links, -1, np.int32), np.ones(nodes, bool)
+        level,
+        np.ones(nodes),
+        FOOT_M * model.bore,
+        np.zeros(len(model.emitter)),
+        np.full(links, -1, np.int32),
+        np.ones(nodes, bool),
     )
 
 
@@ -186,12 +210,30 @@ def with_room(solution: Solution, cuts: int) -> Solution:
 
 
 def workspace(model: Model, cuts: int) -> Work:
-    nodes, links, outlets = len(model.elevation) + 2 * cuts, len(model.tail) + cuts, len(model.emitter) + 2 * cuts
-    arrays = {name: np.zeros(nodes) for name in ("ground", "step", "excess", "wanted", "fixed", "floor", "share_slope")}
+    nodes, links, outlets = (
+        len(model.elevation) + 2 * cuts,
+        len(model.tail) + cuts,
+        len(model.emitter) + 2 * cuts,
+    )
+    arrays = {
+        name: np.zeros(nodes)
+        for name in ("ground", "step", "excess", "wanted", "fixed", "floor", "share_slope")
+    }
     arrays |= {name: np.zeros(nodes, dtype=bool) for name in ("removed", "reached")}
     arrays |= {name: np.zeros(links) for name in ("active", "drop", "base", "conductance", "error")}
     arrays |= {name: np.zeros(outlets) for name in ("outlet_due", "outlet_slope")}
-    for name in ("tail", "head", "slot", "resistance", "minor", "roughness", "viscous", "is_open", "setting", "special"):
+    for name in (
+        "tail",
+        "head",
+        "slot",
+        "resistance",
+        "minor",
+        "roughness",
+        "viscous",
+        "is_open",
+        "setting",
+        "special",
+    ):
         arrays[name] = _padded(getattr(model, name), cuts)
     return Work(
         size=np.zeros(2, dtype=np.int64),

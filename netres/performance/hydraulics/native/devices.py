@@ -27,13 +27,15 @@ from netres.performance.hydraulics.native.layout import (
     Work,
 )
 
-Line = tuple[float, float, float]  # the flow at the present heads, its slope with the drop, and the error in head
+Line = tuple[
+    float, float, float
+]  # the flow at the present heads, its slope with the drop, and the error in head
 _HIGHEST_LIFT = 5000.0  # m: a constant-power pump against a closed system would otherwise have no solution
 _SHUT = 1e-9  # m³/s: more than a closed link passes at any drop that could open it
 
 
 @inner
-def _shut(excess: float, flow: float, bound: float) -> Line:
+def _shut(excess: float, bound: float) -> Line:
     """Closed, or held at a flow setting. What is left of the flow counts as an error in mass."""
     return bound + CLOSED * excess, CLOSED, 0.0
 
@@ -75,9 +77,8 @@ def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Li
     kind, size = model.kind[link], model.pump[link, 0]
     shut_off = _HIGHEST_LIFT if kind == POWER_PUMP else size * speed**2
     flow = max(flow, 0.0)
-    if -drop >= shut_off:
-        if flow <= _SHUT:
-            return _shut(drop + shut_off, flow, 0.0)
+    if -drop >= shut_off and flow <= _SHUT:
+        return _shut(drop + shut_off, 0.0)
     if kind == CURVE_PUMP:
         return _curve(model, link, speed, flow, drop)
     if kind == FORMULA_PUMP:
@@ -88,20 +89,27 @@ def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Li
         return _chord(flow, fall - shut_off, drop, at_drop, exponent * fall / max(flow, 1e-12))
     power = size * speed**3
     lift = min(power / max(flow, 1e-30), shut_off)
-    at_drop = 0.0 if -drop >= shut_off else power / max(-drop, min(lift, 100.0) / 4)
-    at_drop = at_drop if -drop >= min(lift, 100.0) / 4 else flow + (drop + lift) * at_drop / lift
+    least = (
+        min(lift, 100.0) / 4
+    )  # flow grows without bound as the lift falls, so the chord stops following it here
+    if -drop < least:
+        at_drop = flow + (drop + lift) * power / (least * lift)
+    else:
+        at_drop = 0.0 if -drop >= shut_off else power / -drop
     return _chord(flow, -lift, drop, at_drop, lift / max(flow, 1e-12) if lift < shut_off else 0.0)
 
 
 @inner
-def _pressure_valve(reducing: bool, minor: float, flow: float, drop: float, spare: float) -> tuple[Line, bool]:
+def _pressure_valve(
+    reducing: bool, minor: float, flow: float, drop: float, spare: float
+) -> tuple[Line, bool]:
     """`spare` is how far the controlled node is from its setting, positive when more flow is allowed.
 
     Also says whether the valve is active, so that its flow depends on the controlled node alone.
     """
     flow = max(flow, 0.0)
     if flow <= _SHUT and min(drop, spare) <= 0:
-        return _shut(min(drop, spare), flow, 0.0), False
+        return _shut(min(drop, spare), 0.0), False
     if spare < drop - minor * flow * flow:
         return (flow + spare / LEAST_SLOPE, 1 / LEAST_SLOPE, abs(spare)), True
     return _valve(minor, flow, drop), False
@@ -122,7 +130,7 @@ def _device(model: Model, link: int, setting: float, flow: float, drop: float) -
     if kind == PBV and setting > 0 and minor * flow * flow <= setting:
         return flow + (drop - setting) / LEAST_SLOPE, 1 / LEAST_SLOPE, abs(drop - setting)
     if kind == FCV and flow >= setting - _SHUT and drop >= minor * setting**2:
-        return _shut(drop - minor * setting**2, flow, setting)
+        return _shut(drop - minor * setting**2, setting)
     return _valve(minor, min(flow, setting) if kind == FCV else flow, drop)
 
 
@@ -136,10 +144,12 @@ def linearise_devices(model: Model, solution: Solution, work: Work) -> None:
         kind = model.kind[link] if link < len(model.kind) else PIPE
         flow, drop = solution.flow[link], work.drop[link]
         line = (work.base[link], work.conductance[link], work.error[link])
-        if (kind == PRV or kind == PSV) and not np.isnan(work.setting[link]):
+        if PRV <= kind <= PSV and not np.isnan(work.setting[link]):
             node = work.head[link] if kind == PRV else work.tail[link]
             above = solution.level[node] - model.elevation[node] - work.setting[link]
-            line, active = _pressure_valve(kind == PRV, model.minor[link], flow, drop, -above if kind == PRV else above)
+            line, active = _pressure_valve(
+                kind == PRV, model.minor[link], flow, drop, -above if kind == PRV else above
+            )
             if active:
                 work.skew[place] = line[1] - CLOSED if kind == PRV else CLOSED - line[1]
                 line = (line[0], CLOSED if kind == PRV else line[1], line[2])
@@ -147,8 +157,13 @@ def linearise_devices(model: Model, solution: Solution, work: Work) -> None:
             if kind != PIPE:
                 line = _device(model, link, work.setting[link], flow, drop)
             sign = 1.0 if work.ways[link] == FORWARD else -1.0 if work.ways[link] == BACKWARD else 0.0
-            if sign != 0 and (kind == PIPE or kind > CURVE_PUMP) and sign * flow <= _SHUT and sign * line[0] <= _SHUT:
-                line = _shut(drop, flow, 0.0) if sign * drop <= 0 else line
+            if (
+                sign != 0
+                and (kind == PIPE or kind > CURVE_PUMP)
+                and sign * flow <= _SHUT
+                and sign * line[0] <= _SHUT
+            ):
+                line = _shut(drop, 0.0) if sign * drop <= 0 else line
         work.base[link], work.conductance[link], work.error[link] = line
 
 

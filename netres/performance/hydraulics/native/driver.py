@@ -10,7 +10,7 @@ import numpy as np
 from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.core.jit import inner, kernel
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M
-from netres.performance.hydraulics.native.layout import CURVE_PUMP, PIPE, Model, Solution, Work
+from netres.performance.hydraulics.native.layout import PIPE, Model, Solution, Work
 from netres.performance.hydraulics.native.newton import MASS_TOLERANCE, converge
 from netres.performance.hydraulics.native.state import copy_solution, find_live, load_state
 
@@ -39,7 +39,11 @@ def _apply_controls(model: Model, solution: Solution, work: Work) -> bool:
         has_failed = False
         for facility in range(len(model.facility_link)):
             has_failed |= work.failed[facility] and model.facility_link[facility] == link
-        if has_failed or work.removed[node] or row[2] * (solution.level[node] - row[3]) < -_CONTROL_TOLERANCE_M:
+        if (
+            has_failed
+            or work.removed[node]
+            or row[2] * (solution.level[node] - row[3]) < -_CONTROL_TOLERANCE_M
+        ):
             continue
         same_setting = model.kind[link] == PIPE or setting == work.setting[link]
         same_setting |= np.isnan(setting) and np.isnan(work.setting[link])
@@ -119,14 +123,32 @@ def _entry_point(sources: str) -> Callable[..., None]:
 
     @kernel
     def solve_block(
-        model: Model, solution: Solution, work: Work, start: Solution, block: Block, anchor: bool, looseness: float
+        model: Model,
+        solution: Solution,
+        work: Work,
+        start: Solution,
+        block: Block,
+        anchor: bool,
+        looseness: float,
     ) -> None:
-        """Solve each state from `start`. With `anchor`, the first state's solution replaces it for the rest."""
+        """Solve each state from `start`.
+
+        With `anchor`, the first state's solution replaces it for the rest.
+        """
         _ = sources
         for state in range(len(block.steps)):
             rows = slice(block.start[state], block.start[state + 1])
             failed = block.failed[state]
-            load_state(model, solution, work, start, block.pipe[rows], block.leak_area_m2[rows], block.broken[rows], failed)
+            load_state(
+                model,
+                solution,
+                work,
+                start,
+                block.pipe[rows],
+                block.leak_area_m2[rows],
+                block.broken[rows],
+                failed,
+            )
             block.steps[state] = _settle(model, solution, work, 1.0 if anchor and state == 0 else looseness)
             _record(model, solution, work, block, state)
             if anchor and state == 0 and block.steps[0] >= 0:

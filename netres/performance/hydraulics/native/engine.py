@@ -13,7 +13,7 @@ from netres.performance.hydraulics.native import build
 from netres.performance.hydraulics.native.driver import Block, solve_block
 from netres.performance.hydraulics.native.layout import Model, Solution
 
-_ROUGH = 30.0  # times the usual tolerances, for the optimiser's trials
+_ROUGH = 10.0  # times the usual tolerances, for the optimiser's trials
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class NativeEngine:
         return block, solution
 
 
-def native_engine(period: Period, rules: Rules, facilities: pd.DataFrame, fallback: Engine | None) -> NativeEngine:
+def native_engine(
+    period: Period, rules: Rules, facilities: pd.DataFrame, fallback: Engine | None
+) -> NativeEngine:
     model = build.build_model(period, rules, facilities)
     cold = NativeEngine(model._replace(removes_negative=False), build.cold_start(model), fallback)
     block, solution = cold.run(undamaged(), looseness=0.01)

@@ -6,6 +6,8 @@ conductances span twenty orders of magnitude. It need not be symmetric, which le
 flow be solved for with everything else.
 """
 
+from typing import Any
+
 import numpy as np
 
 from netres.core.arrays import Index, Vector
@@ -13,18 +15,21 @@ from netres.core.jit import inline, inner
 from netres.performance.hydraulics.native.layout import Model, Pattern, Work
 from netres.performance.hydraulics.native.ordering import SHORT
 
+Place = Any  # an index of any integer type
 ONE, TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare a test for negative ones
 
 
 @inline
-def _pass_on(off: Vector, ground: Vector, step: Vector, slot: int, to: int, flow: float, grounded: float) -> None:
+def _pass_on(
+    off: Vector, ground: Vector, step: Vector, slot: Place, to: int, flow: float, grounded: float
+) -> None:
     """Give a neighbour its share of an eliminated node's inflow and of its conductance to ground."""
     step[to] += off[slot] * flow
     ground[to] += off[slot ^ ONE] * grounded
 
 
 @inline
-def _join(off: Vector, first: int, second: int, between: int, inverse: float) -> None:
+def _join(off: Vector, first: Place, second: Place, between: Place, inverse: float) -> None:
     """Join two neighbours of an eliminated node."""
     forward, backward = off[second] * off[first ^ ONE], off[first] * off[second ^ ONE]
     off[between] += forward * inverse
@@ -98,7 +103,7 @@ def eliminate(pattern: Pattern, off: Vector, ground: Vector, step: Vector) -> No
 
 
 @inner
-def _join_long(start: Index, row: Index, off: Vector, entry: int, last: int, inverse: float) -> None:
+def _join_long(start: Index, row: Index, off: Vector, entry: Place, last: Place, inverse: float) -> None:
     """The rest of a column's rows all occur, in order, in the column of this entry's row."""
     target = np.uint64(start[row[entry]])
     for later in range(entry + ONE, last):

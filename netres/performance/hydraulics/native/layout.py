@@ -18,7 +18,10 @@ LEAST_SLOPE = 1e-6  # s/m², so that a link with no loss has a finite conductanc
 
 
 class Pattern(NamedTuple):
-    """The sparsity of the factors. Entry e of a column holds the lower value at 2e and the upper at 2e + 1."""
+    """The sparsity of the factors.
+
+    Entry e of a column holds the lower value at 2e and the upper at 2e + 1.
+    """
 
     start: Index  # of each column's entries
     row: Index
@@ -62,7 +65,8 @@ class Model(NamedTuple):
     controls: Matrix  # rows of link, node, sign (+1 above), head, opens, setting
     facility_node: Index
     facility_link: Index
-    link_place: Index  # of each link in EPANET's order
+    node_place: Index  # of each node and link, in EPANET's order
+    link_place: Index
     link_of_pipe: Index
     formula: int
     minimum_pressure: float

@@ -4,7 +4,13 @@ import numpy as np
 
 from netres.core.jit import inner
 from netres.performance.hydraulics.native.devices import keep_within_bounds, linearise_devices
-from netres.performance.hydraulics.native.factorisation import ONE, eliminate, fold_cuts, substitute_back, unfold_cuts
+from netres.performance.hydraulics.native.factorisation import (
+    ONE,
+    eliminate,
+    fold_cuts,
+    substitute_back,
+    unfold_cuts,
+)
 from netres.performance.hydraulics.native.layout import PINNED, Model, Solution, Work
 from netres.performance.hydraulics.native.outlets import linearise_demands, linearise_orifices, update_outlets
 from netres.performance.hydraulics.native.pipes import linearise_pipes
@@ -20,7 +26,9 @@ def _linearise(model: Model, solution: Solution, work: Work, links: int, toleran
     """Returns how many links and outlets are not yet on their laws."""
     linearise_pipes(model.formula, links, solution, work)
     linearise_devices(model, solution, work)
-    unsettled = linearise_demands(model, solution, work, tolerance) + linearise_orifices(model, solution, work, tolerance)
+    unsettled = linearise_demands(model, solution, work, tolerance) + linearise_orifices(
+        model, solution, work, tolerance
+    )
     for link in range(links):
         unsettled += not work.error[link] <= tolerance
     return unsettled
@@ -50,9 +58,9 @@ def _solve_linear(model: Model, work: Work, links: int) -> None:
     for slot in range(2 * len(model.pattern.row) + 4 * work.size[0]):
         off[slot] = 0.0
     for link in range(links):
-        slot, conductance, base = np.uint64(work.slot[link]), work.conductance[link], work.base[link]
-        off[slot] += conductance
-        off[slot ^ ONE] += conductance
+        own, conductance, base = np.uint64(work.slot[link]), work.conductance[link], work.base[link]
+        off[own] += conductance
+        off[own ^ ONE] += conductance
         step[work.tail[link]] -= base
         step[work.head[link]] += base
     for place in range(work.size[1]):
@@ -72,7 +80,9 @@ def _advance(model: Model, solution: Solution, work: Work, links: int, length: f
     update_outlets(model, solution, work, length)
     for link in range(links):
         tail, head = work.tail[link], work.head[link]
-        flow[link] += length * (work.base[link] + work.conductance[link] * (step[tail] - step[head]) - flow[link])
+        flow[link] += length * (
+            work.base[link] + work.conductance[link] * (step[tail] - step[head]) - flow[link]
+        )
         work.drop[link] = level[tail] - level[head]
     keep_within_bounds(model, solution, work)
 
@@ -85,7 +95,10 @@ def converge(model: Model, solution: Solution, work: Work, looseness: float) -> 
         work.drop[link] = solution.level[work.tail[link]] - solution.level[work.head[link]]
     for steps in range(_MOST_STEPS):
         settled = _linearise(model, solution, work, links, looseness * ENERGY_TOLERANCE) == 0
-        if settled and _imbalance(model, solution, work, links) <= looseness * MASS_TOLERANCE * model.total_demand:
+        if (
+            settled
+            and _imbalance(model, solution, work, links) <= looseness * MASS_TOLERANCE * model.total_demand
+        ):
             return steps
         _solve_linear(model, work, links)
         # Steps of irregular length break any cycle of statuses.

@@ -16,12 +16,16 @@ def analyse(tail: Index, head: Index, nodes: int) -> tuple[Index, Pattern]:
     links = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(nodes, nodes))
     graph = (links + links.T).tocsc()
     matrix = sparse.csc_array(sparse.diags_array(graph.sum(axis=0) + 1.0) - graph)
-    place = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).perm_c
+    place = splu(
+        matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+    ).perm_c
     column, row, height = _fill(place[tail], place[head], nodes)
 
     # Any order with children before parents has the same fill. Taking leaves, then chains, a level at a
     # time puts independent columns of one length side by side, which the processor overlaps.
-    better = np.argsort(np.lexsort((np.bincount(column, minlength=nodes), height, np.arange(nodes) // _NEIGHBOURHOOD)))
+    better = np.argsort(
+        np.lexsort((np.bincount(column, minlength=nodes), height, np.arange(nodes) // _NEIGHBOURHOOD))
+    )
     keys = np.sort(better[column] * nodes + better[row])
     column, row = divmod(keys, nodes)
     start = offsets(np.bincount(column, minlength=nodes))

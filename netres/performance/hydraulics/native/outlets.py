@@ -43,7 +43,10 @@ def linearise_orifices(model: Model, solution: Solution, work: Work, tolerance: 
             if exponent == 0.5:
                 due, gap = coefficient * np.sqrt(max(pressure, 0.0)), pressure - (flow / coefficient) ** 2
             else:
-                due, gap = coefficient * max(pressure, 0.0) ** exponent, pressure - (flow / coefficient) ** (1 / exponent)
+                due, gap = (
+                    coefficient * max(pressure, 0.0) ** exponent,
+                    pressure - (flow / coefficient) ** (1 / exponent),
+                )
             slope = abs((due - flow) / gap) if abs(gap) > 1e-9 else exponent * due / max(pressure, 1e-12)
             unsettled += abs(gap) > tolerance and abs(due - flow) > 1e-7 * model.total_demand
         work.outlet_slope[outlet], work.outlet_due[outlet] = slope, due
@@ -59,9 +62,13 @@ def update_outlets(model: Model, solution: Solution, work: Work, length: float) 
     for node in range(len(model.elevation)):
         pressure = (solution.level[node] - model.elevation[node] - model.minimum_pressure) * per_metre
         target = np.sqrt(min(max(pressure, 0.0), 1.0)) + work.share_slope[node] * work.step[node]
-        solution.share[node] = min(max(solution.share[node] + length * (target - solution.share[node]), 0.0), 1.0)
+        solution.share[node] = min(
+            max(solution.share[node] + length * (target - solution.share[node]), 0.0), 1.0
+        )
     for outlet in range(len(model.emitter) + 2 * work.size[0]):
         target = work.outlet_due[outlet] + work.outlet_slope[outlet] * work.step[work.outlet_node[outlet]]
-        solution.outflow[outlet] = max(solution.outflow[outlet] + length * (target - solution.outflow[outlet]), 0.0)
+        solution.outflow[outlet] = max(
+            solution.outflow[outlet] + length * (target - solution.outflow[outlet]), 0.0
+        )
     for node in range(len(model.elevation) + 2 * work.size[0]):
         solution.level[node] += length * work.step[node]

@@ -36,7 +36,9 @@ def _store(work: Work, link: int, flow: float, secant: float, excess: float) -> 
 
 @inline
 def _friction_factor(w: float, roughness: float) -> tuple[float, float]:
-    """f and d ln f / d ln Q above laminar flow, with w = Re·π/4: Swamee-Jain, or Dunlop's cubic below Re 4000."""
+    """f and d ln f / d ln Q above laminar flow, with w = Re·π/4: Swamee-Jain, or Dunlop's cubic
+    below Re 4000.
+    """
     viscous = 4.618413198590667 * power(max(w, 1000 * np.pi), -0.9)
     inside = roughness / 3.7 + viscous
     root = _LOG10 * log(inside)
@@ -49,7 +51,10 @@ def _friction_factor(w: float, roughness: float) -> tuple[float, float]:
 
 @inner
 def linearise_pipes(formula: int, links: int, solution: Solution, work: Work) -> None:
-    """Treat every link as a plain pipe, in loops that vectorise. The special ones are put right afterwards."""
+    """Treat every link as a plain pipe, in loops that vectorise.
+
+    The special ones are put right afterwards.
+    """
     flow, resistance, minor = solution.flow, work.resistance, work.minor
     if formula == HAZEN_WILLIAMS:
         for link in range(links):
@@ -68,4 +73,6 @@ def linearise_pipes(formula: int, links: int, solution: Solution, work: Work) ->
             laminar = w <= 500 * np.pi
             friction = resistance[link] * (16 * np.pi * work.viscous[link] if laminar else f * size)
             local = minor[link] * size
-            _store(work, link, flow[link], friction + local, (0.0 if laminar else (1 + slope) * friction) + local)
+            _store(
+                work, link, flow[link], friction + local, (0.0 if laminar else (1 + slope) * friction) + local
+            )

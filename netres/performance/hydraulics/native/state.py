@@ -7,9 +7,7 @@ from netres.core.jit import inner
 from netres.io.units import GRAVITY
 from netres.performance.hydraulics.damage_rules import BACKWARD, BOTH, DISCHARGE_COEFFICIENT, FORWARD
 from netres.performance.hydraulics.native.layout import (
-    CURVE_PUMP,
     PINNED,
-    PIPE,
     PRV,
     PSV,
     Model,
@@ -75,7 +73,12 @@ def _cut(model: Model, solution: Solution, work: Work, link: int, area: float, b
 @inner
 def _guess_cut(model: Model, solution: Solution, work: Work, start: Solution, cut: int) -> None:
     """Take a cut's values from the starting solution if it has the same cut; else from its ends' heads."""
-    link, nodes, links, emitters = work.cut_link[cut], len(model.elevation), len(model.tail), len(model.emitter)
+    link, nodes, links, emitters = (
+        work.cut_link[cut],
+        len(model.elevation),
+        len(model.tail),
+        len(model.emitter),
+    )
     known, broken = start.cut_of_link[link], work.cut_broken[cut]
     friction = work.resistance[link] * (0.025 if model.viscous[link] > 0 else 1.5) + work.minor[link]
     solution.flow[links + cut] = start.flow[links + known] if known >= 0 else start.flow[link]
@@ -101,7 +104,14 @@ def _guess_cut(model: Model, solution: Solution, work: Work, start: Solution, cu
 
 @inner
 def load_state(
-    model: Model, solution: Solution, work: Work, start: Solution, pipes: Index, area: Vector, broken: Mask, failed: Mask
+    model: Model,
+    solution: Solution,
+    work: Work,
+    start: Solution,
+    pipes: Index,
+    area: Vector,
+    broken: Mask,
+    failed: Mask,
 ) -> None:
     copy_solution(model, start, solution, 0)
     _mend(model, solution, work)
@@ -127,10 +137,16 @@ def _set_ways(model: Model, solution: Solution, work: Work) -> None:
         if (model.kind[link] == PRV or model.kind[link] == PSV) and not np.isnan(work.setting[link]):
             work.ways[link] &= FORWARD
     for link in range(links):
-        work.passes[2 * link], work.passes[2 * link + 1] = work.ways[link] & FORWARD, work.ways[link] & BACKWARD
+        work.passes[2 * link], work.passes[2 * link + 1] = (
+            work.ways[link] & FORWARD,
+            work.ways[link] & BACKWARD,
+        )
     for cut in range(work.size[0]):
         link = work.cut_link[cut]
-        work.ways[link], work.ways[links + cut] = model.ways_at_tail[link] * work.is_open[link], model.ways_at_head[link]
+        work.ways[link], work.ways[links + cut] = (
+            model.ways_at_tail[link] * work.is_open[link],
+            model.ways_at_head[link],
+        )
         if work.cut_broken[cut]:
             work.passes[2 * link] = work.passes[2 * link + 1] = False
         if work.ways[links + cut] != BOTH:
