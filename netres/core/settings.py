@@ -1,6 +1,7 @@
 """The base of every group of settings, and the wording of their errors."""
 
 import math
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -35,6 +36,8 @@ def _check_lon_lat(point: tuple[float, float]) -> tuple[float, float]:
 
 
 def check_weights(weights: dict[Any, float]) -> dict[Any, float]:
+    if not all(isinstance(weight, Real) for weight in weights.values()):
+        raise ValueError("each weight should be a number")
     if min(weights.values(), default=0) <= 0 or not math.isclose(sum(weights.values()), 1, abs_tol=0.011):
         raise ValueError(
             f"weights must be positive and add up to 1, and these add up to {sum(weights.values()):g}"

@@ -94,15 +94,15 @@ class Variogram:
 def fit_correlation(points_km: Matrix, residuals: Vector) -> Variogram | None:
     """Fit exp(−h/b) to the robust semivariogram of Cressie & Hawkins (1980).
 
-    None if there are too few stations.
+    None if the stations are too few or too far apart to show it.
     """
     if len(residuals) < 15 or not (distance := pdist(points_km)).any() or not residuals.var() > 0:
         return None
     root_gap = np.sqrt(pdist(residuals[:, None]))
     kept = distance <= distance.max() / 2
-    bins = np.minimum(distance[kept] / distance.max() * 40, 19).astype(int)
+    bins = np.minimum(20 * np.sqrt(2 * distance[kept] / distance.max()), 19).astype(int)  # narrowest near 0
     pairs = np.bincount(bins)
-    full = pairs >= 5
+    full = pairs >= 8
     if full.sum() < 3:
         return None
     lag, mean_root = (np.bincount(bins, values[kept])[full] / pairs[full] for values in (distance, root_gap))
@@ -112,7 +112,8 @@ def fit_correlation(points_km: Matrix, residuals: Vector) -> Variogram | None:
     def misfit(ln_length: float) -> float:
         """Weighted toward short distances, where the correlation is."""
         model = sill * (1 - np.exp(-lag / np.exp(ln_length)))
-        return float(pairs[full] / np.maximum(lag, lag[1] / 4) ** 2 @ (semivariance - model) ** 2)
+        return float(pairs[full] / np.maximum(lag, lag[1]) ** 2 @ (semivariance - model) ** 2)
 
     best = minimize_scalar(misfit, bounds=np.log([lag[1] / 20, 10 * distance.max()]), method="bounded")
-    return Variogram(lag, semivariance, pairs[full], sill, float(np.exp(best.x)))
+    length_km = float(np.exp(best.x))
+    return Variogram(lag, semivariance, pairs[full], sill, length_km) if length_km > lag[0] / 4 else None

@@ -120,7 +120,7 @@ def sample_raster(path: Path, lon: Vector, lat: Vector, crs: str | None, key: st
     with _open_raster(path, crs, key) as raster:
         x, y = transform(lon, lat, WGS84, parse_crs(crs or raster.crs.to_wkt(), str(path)))
         with np.errstate(invalid="ignore"):
-            column, row = (np.floor(place) for place in ~raster.transform * (x, y))
+            column, row = np.floor(np.reshape(tuple(~raster.transform), (3, 3))[:2] @ [x, y, np.ones_like(x)])
         outside = ~((column >= 0) & (column < raster.width) & (row >= 0) & (row < raster.height))
         if outside.any():
             raise InputError(

@@ -16,6 +16,7 @@ from netres.io.text import read_bytes, read_text
 
 Row = tuple[int, list[str]]  # the line number and the cells
 _SEARCHED_ROWS = 40
+_END = "\ue000"
 
 
 def column_key(name: str) -> str:
@@ -64,14 +65,18 @@ def _delimiter(text: str, expected: Collection[str]) -> str:
 
 
 def _text_rows(text: str, delimiter: str, path: Path) -> list[Row]:
-    rows, line = [], 1
+    """An unclosed quote swallows rows with no error from the parser.
+
+    A last row of our own shows if it did.
+    """
+    rows: list[Row] = []
+    line = 1
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
+        reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
-            # An unclosed quote swallows the rows after it without any error from the parser.
-            if reader.line_num > line and any(
-                cell.count("\n") and cell.count(delimiter) > 3 for cell in cells
-            ):
+            whole_row = max(len(rows[-1][1]) - 1, 4) if rows else 4
+            spread = [cell for cell in cells if "\n" in cell] if reader.line_num > line else []
+            if any(cell.endswith(_END) or cell.count(delimiter) >= whole_row for cell in spread):
                 raise csv.Error("a quote is not closed")
             if any(cells := [tidy(cell) for cell in cells]):
                 rows.append((line, cells))
@@ -80,7 +85,7 @@ def _text_rows(text: str, delimiter: str, path: Path) -> list[Row]:
         raise InputError(
             f"{path}, line {line}: not readable as a table ({error}). Check its quotes."
         ) from None
-    return rows
+    return rows[:-1]
 
 
 def _sheet_rows(path: Path, expected: Collection[str]) -> list[Row]:

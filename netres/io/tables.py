@@ -162,7 +162,8 @@ class Table:
         """
         text = self.text(wanted)
         blank = np.array(
-            [cell in ("", "0", "9999") or "12/30/1899" in cell or "1899-12-30" in cell for cell in text]
+            [cell in ("", "0", "9999") or "12/30/1899" in cell or "1899-12-30" in cell for cell in text],
+            dtype=bool,
         )
         values = np.where(blank, np.nan, [cells.year(cell) for cell in text])
         wrong = ~blank & ~((values >= 1600) & (values <= 2200))

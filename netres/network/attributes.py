@@ -41,6 +41,7 @@ def complete(draft: Draft, settings: NetworkSettings) -> tuple[pd.DataFrame, pd.
 
 def _join(pipes: pd.DataFrame, draft: Draft, settings: NetworkSettings) -> tuple[pd.DataFrame, str]:
     table = read_table(settings.attributes, fields.pipe_vocabulary(settings), "the attribute table")
+    table.require_rows()
     for field, name in settings.columns.items():
         if name not in draft.other_columns:
             table.header("pipe" if field == "id" else field)

@@ -78,8 +78,8 @@ _JOINTS = {
     "PLAIN": r"(arc |lap |butt )?weld(ed)?|(butt )?fused|cement(ed)? joints?|cemented|mortared|lead(ed)?",
 }
 _LININGS = (
-    r"((cement|concrete|mortar|epoxy|bitumen|cipp) )*(un)?(lined|lining|liner|coated)|cement mortar|epoxy|cml|cl"
-    r"|pipes?|mains?|with|and|joints?|unrestrained|restrained|uncorroded"
+    r"((cement|concrete|mortar|epoxy|bitumen|cipp) )*(un)?(lined|lining|liner|coated)|cement mortar"
+    r"|epoxy|cml|cl|pipes?|mains?|with|and|joints?|unrestrained|restrained|uncorroded"
 )
 _JOINT_DECIDES = ("STEEL", "AC", "VCP")
 

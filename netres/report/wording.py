@@ -61,7 +61,10 @@ def amount(value: float, metric: str, content: Content) -> str:
 
 
 def span(row: Any, name: str, show: Any = percent) -> str:
-    return f"{show(row[f'{name}_low'])} to {show(row[f'{name}_high'])}"
+    low, high = row[f"{name}_low"], row[f"{name}_high"]
+    if show(low) == show(high) == percent(high) and high >= 0.1:
+        return f"{100 * low:.1f} % to {100 * high:.1f} %"
+    return f"{show(low)} to {show(high)}"
 
 
 def risk_name(content: Content) -> str:

@@ -18,6 +18,7 @@ _MOST_LOTS, _MOST_PIPES = 40, 150
 _WINDOW = 12  # lots whose every combination is tried at once
 _PASSES = 6
 _STATES = 10_000
+_FINAL_PIPE_STATES = 1_500_000
 
 
 def _signatures(damage: DamageSet) -> Index:
@@ -31,9 +32,9 @@ def _signatures(damage: DamageSet) -> Index:
 class _Judge:
     """The objective of a scheme on a large set of states. Each distinct state is solved once."""
 
-    def __init__(self, problem: Problem, performance: Performance | None) -> None:
+    def __init__(self, problem: Problem, performance: Performance | None, states: int) -> None:
         self.problem, self.performance = problem, performance
-        sample = problem.fresh_states(_STATES).sample
+        sample = problem.fresh_states(states).sample
         both = _signatures(sample.today) + (
             streams.scramble(_signatures(sample.renewed)) if sample.renewed else np.uint64(0)
         )
@@ -80,7 +81,7 @@ def improve(
     lots, market = np.flatnonzero(useful), problem.market
     if not 1 < len(lots) <= _MOST_LOTS or len(problem.network.pipes) > _MOST_PIPES:
         return bought
-    judge, price = _Judge(problem, performance), market.price
+    judge, price = _Judge(problem, performance, _STATES), market.price
     whole = len(lots) <= _WINDOW
     for _ in range(1 if whole else _PASSES):
         window = lots if whole else _window(lots, bought, ratio, rng)
@@ -96,7 +97,14 @@ def improve(
             other = bought.copy()
             other[window] = choice
             bought = other if judge(other) < judge(bought) else bought
-    return bought
+    close = sorted((value, key) for key, value in judge.schemes.items() if value <= 1.15 * judge(bought))
+    if len(close) < 2:
+        return bought
+    # The sampling error of so few states can still put the best few schemes in the wrong order.
+    finer = _Judge(
+        problem, performance, max(_STATES, _FINAL_PIPE_STATES // max(len(problem.network.pipes), 10))
+    )
+    return min((np.frombuffer(key, dtype=bool) for _, key in close[:8]), key=finer)
 
 
 def _window(lots: Index, bought: Mask, ratio: Vector, rng: np.random.Generator) -> Index:

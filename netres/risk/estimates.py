@@ -58,7 +58,9 @@ class Sampling:
         weighted = self.rate * values
         variance = np.sum(np.diff(weighted) ** 2) * len(values) / (2 * max(len(values) - 1, 1))
         centre = 0.0 if self.annual else weighted.sum() / self.rate.sum()
-        return float(Z * np.sqrt(variance + np.sum(self.rate * self.map_rate * (values - centre) ** 2)))
+        # The product of neighbours stands for the square of a map's mean, without the scatter of its damage.
+        of_maps = np.sum((self.rate * self.map_rate * (values - centre))[1:] * (values - centre)[:-1])
+        return float(Z * np.sqrt(variance + max(of_maps, 0.0)))
 
     def total(self, values: Bounded) -> Estimate:
         margin = self.margin(values.middle)

@@ -150,7 +150,7 @@ def run_link(line: Line, runner: Runner) -> Content:
     if line.recorded is not None:
         summary["records"], variogram = record_fit(line.recorded)
         if variogram is None:
-            notes.warn("There are too few stations to fit a correlation length.")
+            notes.warn("The stations are too few or too far apart to show a correlation length.")
         else:
             tables["variogram"] = variogram
     return Content(summary, tables)

@@ -125,6 +125,5 @@ def _read_table(path: Path, text: list[str]) -> pd.DataFrame:
         dtype=dict.fromkeys(text, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     return table.assign(**{name: table[name].fillna("").astype(str).str.removeprefix("'") for name in text})

@@ -238,7 +238,7 @@ def workspace(model: Model, cuts: int) -> Work:
     return Work(
         size=np.zeros(2, dtype=np.int64),
         off=np.zeros(2 * len(model.pattern.row) + 4 * cuts),
-        failed=np.zeros(len(model.facility_link), dtype=bool),
+        failed=np.zeros(links, dtype=bool),
         queue=np.zeros(nodes + 1, dtype=np.uint32),
         ways=np.zeros(links, dtype=np.uint8),
         passes=np.zeros(2 * links, dtype=bool),

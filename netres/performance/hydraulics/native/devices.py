@@ -108,8 +108,9 @@ def _pressure_valve(
     Also says whether the valve is active, so that its flow depends on the controlled node alone.
     """
     flow = max(flow, 0.0)
-    if flow <= _SHUT and min(drop, spare) <= 0:
-        return _shut(min(drop, spare), 0.0), False
+    # Fixed demands beyond a closed valve draw through it, at pressures so low that they are then removed.
+    if flow <= _SHUT + 2 * CLOSED * max(drop, 0.0) and min(drop, spare) <= 1e-7:
+        return _shut(drop, 0.0), False
     if spare < drop - minor * flow * flow:
         return (flow + spare / LEAST_SLOPE, 1 / LEAST_SLOPE, abs(spare)), True
     return _valve(minor, flow, drop), False

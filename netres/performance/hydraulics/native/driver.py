@@ -12,7 +12,7 @@ from netres.core.jit import inner, kernel
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M
 from netres.performance.hydraulics.native.layout import PIPE, Model, Solution, Work
 from netres.performance.hydraulics.native.newton import MASS_TOLERANCE, converge
-from netres.performance.hydraulics.native.state import copy_solution, find_live, load_state
+from netres.performance.hydraulics.native.state import copy_solution, find_live, load_state, reset_links
 
 _CONTROL_TOLERANCE_M = 0.0005 * 0.3048
 _MOST_CONTROL_ROUNDS = 30
@@ -36,11 +36,8 @@ def _apply_controls(model: Model, solution: Solution, work: Work) -> bool:
     for place in range(len(model.controls)):
         row = model.controls[place]
         link, node, opens, setting = int(row[0]), int(row[1]), row[4] > 0, row[5]
-        has_failed = False
-        for facility in range(len(model.facility_link)):
-            has_failed |= work.failed[facility] and model.facility_link[facility] == link
         if (
-            has_failed
+            work.failed[link]
             or work.removed[node]
             or row[2] * (solution.level[node] - row[3]) < -_CONTROL_TOLERANCE_M
         ):
@@ -104,6 +101,7 @@ def _settle(model: Model, solution: Solution, work: Work, looseness: float) -> i
             rounds += 1
         elif model.removes_negative and _remove_negative(model, solution, work):
             rounds = 0
+            reset_links(model, work)  # each solve is a new period, as it is for EPANET
         else:
             return total
     return -1

@@ -101,7 +101,7 @@ class Work(NamedTuple):
     share_slope: Vector
     removed: Mask
     reached: Mask
-    failed: Mask  # per facility
+    failed: Mask  # per link
     queue: Index
     tail: Index
     head: Index

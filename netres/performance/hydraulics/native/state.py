@@ -45,10 +45,17 @@ def _mend(model: Model, solution: Solution, work: Work) -> None:
         work.resistance[link], work.minor[link] = model.resistance[link], model.minor[link]
     for link in range(len(model.tail)):
         solution.cut_of_link[link] = -1
-        work.is_open[link], work.setting[link] = model.is_open[link], model.setting[link]
+        work.failed[link] = False
     for node in range(len(work.removed)):
         work.removed[node] = False
     work.size[0] = 0
+
+
+@inner
+def reset_links(model: Model, work: Work) -> None:
+    """Undo what pressure controls have done."""
+    for link in range(len(model.tail)):
+        work.is_open[link], work.setting[link] = model.is_open[link] & ~work.failed[link], model.setting[link]
 
 
 @inner
@@ -119,11 +126,11 @@ def load_state(
         _cut(model, solution, work, model.link_of_pipe[pipes[entry]], area[entry], broken[entry])
         _guess_cut(model, solution, work, start, entry)
     for facility in range(len(failed)):
-        work.failed[facility] = failed[facility]
         if failed[facility] and model.facility_node[facility] >= 0:
             work.removed[model.facility_node[facility]] = True
         elif failed[facility]:
-            work.is_open[model.facility_link[facility]] = False
+            work.failed[model.facility_link[facility]] = True
+    reset_links(model, work)
 
 
 @inner
