@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from netres.core import notes
 from netres.core.arrays import Index, Mask, Vector
 from netres.core.errors import InputError, listing, suggest
 from netres.io import cells, geodata, units
@@ -166,6 +167,16 @@ class Table:
             dtype=bool,
         )
         values = np.where(blank, np.nan, [cells.year(cell) for cell in text])
+        serial = np.array(
+            [re.fullmatch(r"[1-6]\d{4}", cell, re.ASCII) is not None for cell in text], dtype=bool
+        )
+        if serial.any():
+            notes.assume(
+                f"{self.name}: {serial.sum():,} years with five digits are read as spreadsheet dates."
+            )
+            values[serial] = (
+                pd.Timestamp("1899-12-30") + pd.to_timedelta(text[serial].astype(int), unit="D")
+            ).year
         wrong = ~blank & ~((values >= 1600) & (values <= 2200))
         self.refuse(wrong, wanted, "not a year", "Write the year, or a date, with four digits for the year.")
         return values

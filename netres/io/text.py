@@ -86,10 +86,7 @@ def _decode(raw: bytes, path: Path) -> str:
             declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", raw)
             encoding = declared[1].decode() if declared else _code_page.get()
     if encoding is None:
-        notes.assume(
-            f"{path.name} is not Unicode and was read as Windows-1252. Set `encoding` if that is wrong."
-        )
-        encoding = "cp1252"
+        return _best_guess(raw, path)
     try:
         return raw.decode(encoding)
     except (UnicodeError, LookupError) as error:
@@ -97,6 +94,24 @@ def _decode(raw: bytes, path: Path) -> str:
         raise InputError(
             f"{path}, line {line}: the text is not valid {encoding}. Save it as UTF-8, or set `encoding`."
         ) from None
+
+
+def _best_guess(raw: bytes, path: Path) -> str:
+    """UTF-8 with a few stray bytes, or else Windows-1252.
+
+    Every byte is kept, so distinct ids stay distinct.
+    """
+    text = raw.decode("utf-8", "surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    if len(re.findall("[^\x00-\x7f]", text)) < 2 * strays:
+        text = raw.decode("ascii", "surrogateescape")
+    message = f"{path.name} is not Unicode, and was read as Windows-1252. Set `encoding` if that is wrong."
+    notes.assume(message)
+    if re.search("[\udc80-\udcff]{4}", text):  # no western language has such a run of accents
+        notes.warn(message)
+    return text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+    )
 
 
 def check_nesting(value: Any, path: Path) -> None:

@@ -1,5 +1,6 @@
 """The study file."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -57,7 +58,9 @@ def read_study(study: Any) -> Study:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    content = text.read_text(path, limits.STUDY_BYTES)
+    own = re.search(rb"""(?m)^\s*encoding\s*=\s*["']([\w-]+)""", text.read_bytes(path, limits.STUDY_BYTES))
+    with text.code_page(own[1].decode() if own else None):
+        content = re.sub("(?<=[=,])\u00a0|\u00a0(?=[=#])", " ", text.read_text(path))  # as pasted from a page
     try:
         given = tomllib.loads(content)
     except RecursionError:

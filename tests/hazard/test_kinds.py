@@ -56,7 +56,7 @@ def test_openquake_fields(data):
     expected = 0.002416 * pgv.sum() / 5000 * network.pipes["length_m"].sum() / 1000
     assert results.pipes["expected_repairs"].sum() == pytest.approx(expected, rel=1e-5)
     assert results.summary["rate_unit"] == "per year" and results.summary["hazard"]["subset_maps"] <= 8
-    with pytest.raises(netres.InputError, match="no rates. Give `years`"):
+    with pytest.raises(netres.InputError, match=r"no rates. Give `years`"):
         netres.run(quick(network, hazard))
     with pytest.raises(netres.InputError, match="from its nearest point"):
         netres.run(quick(grid_network(), hazard | {"years": 5000}))
@@ -100,7 +100,7 @@ def test_vs30_from_a_raster_or_points_in_any_crs(tmp_path):
         for given in ({"vs30": 250}, {"vs30": raster}, {"vs30": tmp_path / "v.csv", "vs30_crs": "EPSG:32610"})
     ]
     assert found[0].equals(found[1]) and found[0].equals(found[2])
-    with pytest.raises(netres.InputError, match="Vs30 is 0.25 to 0.25, which looks like another unit"):
+    with pytest.raises(netres.InputError, match=r"Vs30 is 0.25 to 0.25, which looks like another unit"):
         netres.run(quick(network, scenario(vs30=write_raster(tmp_path / "k.tif", np.full((20, 20), 0.25)))))
 
 
@@ -113,7 +113,7 @@ def test_real_site_data_with_liquefaction(data):
         grid_network(step=0.012, corner=SAN_FRANCISCO),
         scenario(magnitude=7.8, epicentre=[-122.5, 37.7], **site),
     )
-    with pytest.raises(netres.InputError, match="no CRS.*vs30_crs"):
+    with pytest.raises(netres.InputError, match=r"no CRS.*vs30_crs"):
         netres.run(study)
     study["hazard"]["vs30_crs"] = "EPSG:4326"
     causes = netres.run(study).breakdown.query("by == 'cause'").set_index("group")["expected_repairs"]

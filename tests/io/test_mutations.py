@@ -17,22 +17,24 @@ from tests.builders import FAULTS, ROOT, grid_network, scenario, two_pipe_inp, u
 from tests.hazard.test_faults import AREA_SOURCE
 from tests.network.test_readers import SWMM
 
-PIPES = "pipe,start_node,end_node,length_m,diameter_mm,material,year,depth_m,cost\n1,a,b,300.5,200,CI,1950,2,10\n2,b,c,400,150,PVC,1990,3,20\n"
-NODES = "node,lon,lat,kind,demand\na,-121.9,37.31,tank,0\nb,-121.897,37.31,junction,2\nc,-121.897,37.313,junction,1\n"
+PIPES = """pipe,start_node,end_node,length_m,diameter_mm,material,year,depth_m,cost
+1,a,b,300.5,200,CI,1950,2,10\n2,b,c,400,150,PVC,1990,3,20\n"""
+NODES = """node,lon,lat,kind,demand
+a,-121.9,37.31,tank,0\nb,-121.897,37.31,junction,2\nc,-121.897,37.313,junction,1\n"""
 GRID = """<shakemap_grid><event event_id="1" magnitude="7"/><grid_specification nlon="2" nlat="2"/>
 <grid_field index="1" name="LON"/><grid_field index="2" name="LAT"/><grid_field index="3" name="PGV"
 units="cm/s"/> <grid_data>-122 38 10\n-121 38 20\n-122 37 30\n-121 37 40</grid_data></shakemap_grid>"""
-RUPTURE = """<nrml><singlePlaneRupture><magnitude>7</magnitude><rake>0</rake><hypocenter lon="-121.8"
-lat="37.3" depth="5"/>
-<planarSurface><topLeft lon="-121.8" lat="37.2" depth="0"/><topRight lon="-121.8" lat="37.4" depth="0"/>
-<bottomLeft lon="-121.8" lat="37.2" depth="9"/><bottomRight lon="-121.8" lat="37.4"
-depth="9"/></planarSurface></singlePlaneRupture></nrml>"""
-FAULT = """<nrml><sourceModel><simpleFaultSource name="f"><simpleFaultGeometry><posList>-121.8 37.2 -121.8
-37.4</posList><dip>80</dip>
-<upperSeismoDepth>1</upperSeismoDepth><lowerSeismoDepth>9</lowerSeismoDepth></simpleFaultGeometry><magScaleR
-el>PeerMSR</magScaleRel>
-<ruptAspectRatio>2</ruptAspectRatio><truncGutenbergRichterMFD aValue="3" bValue="1" minMag="6"
-maxMag="6.2"/><rake>0</rake> </simpleFaultSource></sourceModel></nrml>"""
+RUPTURE = """<nrml><singlePlaneRupture><magnitude>7</magnitude><rake>0</rake>
+<hypocenter lon="-121.8" lat="37.3" depth="5"/><planarSurface>
+<topLeft lon="-121.8" lat="37.2" depth="0"/><topRight lon="-121.8" lat="37.4" depth="0"/>
+<bottomLeft lon="-121.8" lat="37.2" depth="9"/><bottomRight lon="-121.8" lat="37.4" depth="9"/>
+</planarSurface></singlePlaneRupture></nrml>"""
+FAULT = """<nrml><sourceModel><simpleFaultSource name="f"><simpleFaultGeometry>
+<posList>-121.8 37.2 -121.8 37.4</posList><dip>80</dip>
+<upperSeismoDepth>1</upperSeismoDepth><lowerSeismoDepth>9</lowerSeismoDepth></simpleFaultGeometry>
+<magScaleRel>PeerMSR</magScaleRel><ruptAspectRatio>2</ruptAspectRatio><rake>0</rake>
+<truncGutenbergRichterMFD aValue="3" bValue="1" minMag="6" maxMag="6.2"/>
+</simpleFaultSource></sourceModel></nrml>"""
 STATION = {
     "id": "s",
     "geometry": {"coordinates": [-121.9, 37.3]},
@@ -55,11 +57,26 @@ POSTERIOR = {
     "ln_a": [-8, -7],
     "b": [1.5, 1.4],
 }
-STUDY = """seed = 1\n[network]\nfile = "pipes.csv"\nnodes = "nodes.csv"\nunits = { depth = "m" }\nsources =
-["a"]\n[hazard]\nkind = "scenario"
-magnitude = 7.0\nepicentre = [-121.8, 37.3]\nmodel = { BA08 = 0.5, CY08 = 0.5 }\nvs30 = 300\nmaps =
-4\n[damage]\nrepair_rate = { hazus = 1 }
-[retrofit]\nbudget_fraction = 0.9\nschemes = ["raw"]\ninclude = ["1"]\n"""
+STUDY = """seed = 1
+[network]
+file = "pipes.csv"
+nodes = "nodes.csv"
+units = { depth = "m" }
+sources = ["a"]
+[hazard]
+kind = "scenario"
+magnitude = 7.0
+epicentre = [-121.8, 37.3]
+model = { BA08 = 0.5, CY08 = 0.5 }
+vs30 = 300
+maps = 4
+[damage]
+repair_rate = { hazus = 1 }
+[retrofit]
+budget_fraction = 0.9
+schemes = ["raw"]
+include = ["1"]
+"""
 FIELDS = {"kind": "fields", "file": "gmf.csv", "sites": "mesh.csv", "years": 100}
 
 # For each file: its content, and the tables of a study that reads it. None stands for the study file itself.

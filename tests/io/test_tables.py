@@ -37,6 +37,8 @@ VARIANTS = {
     "placeholders": CLEAN.replace("0.25,", "0.25,#NULL#").encode(),
     "zero for no year": CLEAN.replace("0.25,", "0.25,0").encode(),
     "dates": CLEAN.replace("1950", "1950/06/01 00:00:00+00").replace("2001", "31.12.2001").encode(),
+    "spreadsheet day numbers": CLEAN.replace("1950", "18428").encode(),
+    "a stray byte in utf-8": b"caf\xe9\n" + CLEAN.encode(),
     "end-of-file mark": CLEAN.encode() + b"\x1a",
 }
 

@@ -87,15 +87,28 @@ def test_bad_rows_are_named(source, words):
 @pytest.mark.parametrize(
     ("name", "material"),
     {
-        "Ductile Iron Pipe": "DI", "DICL": "DI", "cement-lined "
-        "cast iron": "CI", "C.I.": "CI", "Cast Iron (unlined)": "CI",
-        "welded steel": "STEEL", "STL - "
-        "rubber gasket": "STEEL_GASKET", "Riveted Steel": "STEEL_RIVETED", "Transite": "AC",
-        "asbestos cement, "
-        "rubber gasket": "AC_GASKET", "Terra Cotta": "VCP", "PE 100": "HDPE", "uPVC": "PVC", "ERDIP": "ERDI",
-        "Cu": "COPPER", "BRKSTN": "BRICK", "cast-in-place pipe": "MONO", "VCP_GASKET": "VCP_GASKET", "CIP": None, "lined": None,
+        "Ductile Iron Pipe": "DI",
+        "DICL": "DI",
+        "cement-lined cast iron": "CI",
+        "C.I.": "CI",
+        "Cast Iron (unlined)": "CI",
+        "welded steel": "STEEL",
+        "STL - rubber gasket": "STEEL_GASKET",
+        "Riveted Steel": "STEEL_RIVETED",
+        "Transite": "AC",
+        "asbestos cement, rubber gasket": "AC_GASKET",
+        "Terra Cotta": "VCP",
+        "PE 100": "HDPE",
+        "uPVC": "PVC",
+        "ERDIP": "ERDI",
+        "Cu": "COPPER",
+        "BRKSTN": "BRICK",
+        "cast-in-place pipe": "MONO",
+        "VCP_GASKET": "VCP_GASKET",
+        "CIP": None,
+        "lined": None,
     }.items(),
-)  # fmt: skip
+)
 def test_material_names(name, material):
     assert recognise(name)[0] == material
 
