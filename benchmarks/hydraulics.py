@@ -66,7 +66,7 @@ def wntr_ms(network: netres.Network, damage: DamageSet, folder: Path) -> float:
                 ends = [f"{name}a", f"{name}b"][: 1 + broken]
                 area = np.pi * model.get_link(name).diameter ** 2 / 4 if broken else area
                 (wntr.morph.break_pipe if broken else wntr.morph.split_pipe)(
-                    model, name, f"{name}2", *ends, return_copy=False
+                    model, name, f"{name}_2", *ends, return_copy=False
                 )
                 for end in ends:
                     model.get_node(end).emitter_coefficient = 0.75 * area * np.sqrt(2 * 9.81)

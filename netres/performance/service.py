@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netres.core.arrays import Arrays, Index, Mask, Matrix, Vector, blocks
+from netres.core.jit import kernel
 from netres.core.runner import Runner
 from netres.damage.states import DamageSet
 from netres.performance.engine import Engine
@@ -55,24 +56,27 @@ class Performance:
         served, unsolved = outcome.served, np.flatnonzero(~outcome.solved)
         if len(unsolved):
             served[unsolved] = self.best_case.solve(damage.take(unsolved), True).served
-        short, out = 1 - served, (served < SATISFIED).astype(np.float32)
-        short[short < 1e-6] = 0  # rounding in a node that is fully served
-        metrics = {
-            NU: out.sum(axis=1, dtype=float) / out.shape[1],
-            DU: _mean(short, self.demand[self.customers]),
-        }
-        if self.importance is not None:
-            metrics[f"weighted_{NU}"] = _mean(out, self.importance)
-            metrics[f"weighted_{DU}"] = _mean(short, self.importance * self.demand[self.customers])
+        demand, metrics = self.demand[self.customers], {}
+        weights = {"": np.ones(len(demand))} | (
+            {} if self.importance is None else {"weighted_": self.importance}
+        )
+        for prefix, weight in weights.items():
+            metrics[prefix + NU], metrics[prefix + DU] = np.minimum(
+                _unsatisfaction(served, weight, weight * demand).round(12), 1
+            )
         arrays = {f"metric {name}": values for name, values in (metrics | outcome.extra).items()}
         arrays["solved"] = outcome.solved
         if not variations:
+            out = (served < SATISFIED).astype(float)
             out[unsolved] = (out[unsolved] + 1) / 2
             outage = np.einsum("s,sn->n", damage.rate, out)
             arrays |= {"negative": outcome.negative, "second_try": outcome.second_try, "outage_rate": outage}
         return arrays
 
-    def service(self, damage: DamageSet, runner: Runner, label: str = "", block: int = 64) -> Service:
+    def service(
+        self, damage: DamageSet, runner: Runner, label: str = "", block: int | None = None
+    ) -> Service:
+        block = block or int(np.clip(500_000 // len(self.demand), 16, 256))
         found = runner.gather(self, _Blocks(damage, block), label, add=["outage_rate"])
         low = {
             name.removeprefix("metric "): v.astype(float)
@@ -85,9 +89,20 @@ class Performance:
         )
 
 
-def _mean(values: Matrix, weight: Vector) -> Vector:
-    """Not through BLAS, whose rounding depends on how many rows and threads there are."""
-    return np.minimum(np.einsum("sn,n->s", values, weight / weight.sum()).round(12), 1.0)
+@kernel
+def _unsatisfaction(served: Matrix, weight: Vector, demand: Vector) -> Matrix:
+    """NU and DU of each state."""
+    found, all_weight, all_demand = np.empty((2, len(served))), weight.sum(), demand.sum()
+    for state in range(len(served)):
+        nodal = short = 0.0
+        for node in range(len(weight)):
+            lacking = 1.0 - served[state, node]
+            nodal += weight[node] * (served[state, node] < SATISFIED)
+            short += (
+                demand[node] * lacking * (lacking >= 1e-6)
+            )  # less is rounding in a node that is fully served
+        found[0, state], found[1, state] = nodal / all_weight, short / all_demand
+    return found
 
 
 class _Blocks(Sequence[DamageSet]):

@@ -185,7 +185,7 @@ def _render(content: Content, drawing: Drawing, formats: list[str], **options: b
         figure.savefig(
             buffer := io.BytesIO(),
             format=kind,
-            dpi=250,
+            dpi=200,
             metadata=metadata,
             bbox_inches="tight" if drawing.is_map else None,
         )

@@ -17,7 +17,7 @@ from netres.retrofit.problem import Pool, Problem
 
 _BATCH = 96
 _BATCHES_PER_BLOCK = 8
-_BREAK_TRIALS = 0.6  # breaks are rarer than leaks, but do more harm and vary more
+_BREAK_TRIALS = 0.8  # breaks are rarer than leaks, but do far more harm
 
 
 @dataclass(frozen=True)

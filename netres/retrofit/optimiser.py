@@ -15,7 +15,7 @@ from netres.retrofit.problem import Problem
 _STAGES = (0.08, 0.2, 0.4, 0.6, 0.8, 1.0)  # shares of the budget
 _SWAP_ROUNDS = 3
 _STATES = 2000
-_TRIALS_PER_PIPE = 30
+_TRIALS_PER_PIPE = 24
 _MEMORY = 0.8  # the weight that earlier trials keep in each new round
 _NEIGHBOUR_TRIALS = 4.0  # the most that neighbours' trials count for
 
@@ -36,7 +36,7 @@ def _neighbours(network: Network) -> csr_array:
 
 def trial_count(pipes: int, effort: float) -> float:
     """Small networks are cheap to solve, so they get more trials for each pipe."""
-    return effort * _TRIALS_PER_PIPE * max(pipes, min(3000, 15 * pipes))
+    return effort * _TRIALS_PER_PIPE * max(pipes, min(3800, 15 * pipes))
 
 
 class _Search:

@@ -39,7 +39,7 @@ class RetrofitSettings(Settings):
     exclude: Pipes = []
     groups: str | None = None
     new_material: str | None = None
-    frontier: list[Positive] = [0.2, 0.4, 0.7, 2.0]
+    frontier: list[Positive] = [0.2, 0.5, 2.0]
     tppf_threshold: Share | None = None
     effort: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     renewal: RenewalSettings = RenewalSettings()

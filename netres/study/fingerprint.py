@@ -57,7 +57,7 @@ def _feed(value: Any, add: Callable[[Any], None]) -> None:
     if value is None or isinstance(value, str | int | float | np.generic):
         add(repr(value).encode("utf-8", "replace"))
     elif isinstance(value, np.ndarray) and value.dtype != object:
-        add(f"{value.dtype}{value.shape}".encode())
+        add(f"{value.dtype.str}{value.shape}".encode())
         add(np.ascontiguousarray(value).data if value.size else b"")
     else:
         parts = _parts(value)

@@ -98,11 +98,11 @@ def estimate(inputs: Inputs, workers: int) -> tuple[float, float]:
         solves += pipes / 3 * bool({"raw", "combined", "risk"} & set(names))
         trials = trial_count(pipes, inputs.brief.settings.effort) * ("optimised" in names)
     used = inputs.performance.settings if inputs.performance else {}
-    per_pipe = {"pressure-driven": 1.6e-7, "giraffe": 4e-6, "connectivity": 1e-8}.get(
+    per_pipe = {"pressure-driven": 1.4e-7, "giraffe": 4e-6, "connectivity": 1e-8}.get(
         str(used.get("method")), 0.0
     )
     per_pipe *= 10 if inputs.study.performance.air_entry else 1
-    solving = per_pipe * pipes * (solves * (20 if used.get("engine") == "epanet" else 1) + trials / 2)
+    solving = per_pipe * pipes * (solves * (20 if used.get("engine") == "epanet" else 1) + 0.7 * trials)
     seconds = (
         8
         + 3e-4 * pipes

@@ -55,7 +55,7 @@ def test_money_groups_and_forced_pipes_bind_every_scheme(tmp_path):
         assert (chosen[group != ""].groupby(group[group != ""]).nunique() == 1).all()
     assert list(results.pipes.query("in_mine").index) == ["p0", "p3"]
     assert (results.frontier["cost"] <= results.frontier["budget"]).all()
-    assert set(results.frontier.query("scheme == 'optimised'")["budget"]) == {0, 60, 120, 210, 300, 600}
+    assert set(results.frontier.query("scheme == 'optimised'")["budget"]) == {0, 60, 150, 300, 600}
 
 
 def test_the_optimised_order_is_a_nested_programme():

@@ -100,7 +100,12 @@ def _pump(period: Period, link: int) -> tuple[int, tuple[float, float, float], M
 
 
 def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model:
-    place, pattern = analyse(period.start, period.end, len(period.elevation_m))
+    place, pattern = analyse(
+        period.start,
+        period.end,
+        len(period.elevation_m),
+        np.isin(period.link_type, (LinkType.PRV, LinkType.PSV)),
+    )
     node = np.argsort(place)
     link = np.argsort(np.minimum(place[period.start], place[period.end]), kind="stable")
     link_place = np.argsort(link)
@@ -237,7 +242,8 @@ def workspace(model: Model, cuts: int) -> Work:
         arrays[name] = _padded(getattr(model, name), cuts)
     return Work(
         size=np.zeros(2, dtype=np.int64),
-        off=np.zeros(2 * len(model.pattern.row) + 4 * cuts),
+        lower=np.zeros(len(model.pattern.row) + 1),
+        upper=np.zeros(len(model.pattern.row)),
         failed=np.zeros(links, dtype=bool),
         queue=np.zeros(nodes + 1, dtype=np.uint32),
         ways=np.zeros(links, dtype=np.uint8),

@@ -2,15 +2,17 @@
 
 The matrix is held as its negated off-diagonal entries and its column sums, all of them positive. Pivots
 are then sums, never differences (Grassmann, Taksar & Heyman 1985), so they stay accurate although
-conductances span twenty orders of magnitude. It need not be symmetric, which lets a pressure valve's
-flow be solved for with everything else.
+conductances span twenty orders of magnitude.
+
+An active pressure valve makes the matrix unsymmetric, but only in the last columns. The others need just
+their lower entries.
 """
 
 from typing import Any
 
 import numpy as np
 
-from netres.core.arrays import Index, Vector
+from netres.core.arrays import Vector
 from netres.core.jit import inline, inner
 from netres.performance.hydraulics.native.layout import Model, Pattern, Work
 from netres.performance.hydraulics.native.ordering import SHORT
@@ -21,106 +23,157 @@ ONE, TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare a test for negat
 
 @inline
 def _pass_on(
-    off: Vector, ground: Vector, step: Vector, slot: Place, to: int, flow: float, grounded: float
+    ground: Vector, step: Vector, to: Place, conductance: float, flow: float, grounded: float
 ) -> None:
     """Give a neighbour its share of an eliminated node's inflow and of its conductance to ground."""
-    step[to] += off[slot] * flow
-    ground[to] += off[slot ^ ONE] * grounded
-
-
-@inline
-def _join(off: Vector, first: Place, second: Place, between: Place, inverse: float) -> None:
-    """Join two neighbours of an eliminated node."""
-    forward, backward = off[second] * off[first ^ ONE], off[first] * off[second ^ ONE]
-    off[between] += forward * inverse
-    off[between ^ ONE] += backward * inverse
+    step[to] += conductance * flow
+    ground[to] += conductance * grounded
 
 
 @inner
-def fold_cuts(model: Model, work: Work) -> None:
+def _fold_cuts(model: Model, work: Work) -> None:
     """Eliminate the nodes in damaged pipes into those pipes' ends, so that the pattern never changes."""
-    off, ground, step = work.off, work.ground, work.step
+    ground, step = work.ground, work.step
     for cut in range(work.size[0]):
         link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
-        to_tail, to_head = np.uint64(work.slot[link]) ^ ONE, np.uint64(work.slot[len(model.tail) + cut])
+        to_tail, to_head = work.conductance[link], work.conductance[len(model.tail) + cut]
         if work.cut_broken[cut]:
-            near, far = 1 / (ground[node] + off[to_tail]), 1 / (ground[node + 1] + off[to_head])
-            other = node + 1
+            other, near, far = node + 1, 1 / (ground[node] + to_tail), 1 / (ground[node + 1] + to_head)
         else:
-            near = far = 1 / (ground[node] + off[to_tail] + off[to_head])
             other = node
-            _join(off, to_tail, to_head, np.uint64(model.slot[link]), near)
-        _pass_on(off, ground, step, to_tail, model.tail[link], step[node] * near, ground[node] * near)
-        _pass_on(off, ground, step, to_head, model.head[link], step[other] * far, ground[other] * far)
+            near = far = 1 / (ground[node] + to_tail + to_head)
+            work.lower[model.slot[link]] += to_tail * to_head * near
+        _pass_on(ground, step, model.tail[link], to_tail, step[node] * near, ground[node] * near)
+        _pass_on(ground, step, model.head[link], to_head, step[other] * far, ground[other] * far)
         ground[node], ground[other] = near, far
 
 
 @inner
-def unfold_cuts(model: Model, work: Work) -> None:
-    off, inverse, step = work.off, work.ground, work.step
+def _unfold_cuts(model: Model, work: Work) -> None:
+    inverse, step = work.ground, work.step
     for cut in range(work.size[0]):
         link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
         other = node + 1 if work.cut_broken[cut] else node
-        step[node] += off[work.slot[link]] * step[model.tail[link]]
-        step[other] += off[work.slot[len(model.tail) + cut] ^ 1] * step[model.head[link]]
+        step[node] += work.conductance[link] * step[model.tail[link]]
+        step[other] += work.conductance[len(model.tail) + cut] * step[model.head[link]]
         step[node] *= inverse[node]
         step[node + 1] *= inverse[node + 1] if work.cut_broken[cut] else 0.0
 
 
 @inner
-def eliminate(pattern: Pattern, off: Vector, ground: Vector, step: Vector) -> None:
-    """Factorise, and substitute forward in the same pass. `ground` is left holding the inverse pivots."""
-    start, row, pair_slot = pattern
+def _eliminate_symmetric(pattern: Pattern, lower: Vector, ground: Vector, step: Vector) -> int:
+    """Factorise, and substitute forward in the same pass. `ground` is left holding the inverse pivots.
+
+    Returns the place reached in the table of pairs.
+    """
+    start, row, pair_slot, symmetric = pattern
     pair = np.uint64(0)
-    for node in range(len(start) - 1):
+    for node in range(symmetric):
         first, last = np.uint64(start[node]), np.uint64(start[node + 1])
-        slot = TWO * first
+        inflow, held = step[node], ground[node]
         if last - first == ONE:  # the end of a branch
-            inverse = 1 / (ground[node] + off[slot])
-            _pass_on(off, ground, step, slot, row[first], step[node] * inverse, ground[node] * inverse)
+            a = lower[first]
+            inverse = 1 / (held + a)
+            _pass_on(ground, step, row[first], a * inverse, inflow, held)
         elif last - first == TWO:  # a node in a chain
-            inverse = 1 / (ground[node] + off[slot] + off[slot + TWO])
-            flow, grounded = step[node] * inverse, ground[node] * inverse
-            _pass_on(off, ground, step, slot, row[first], flow, grounded)
-            _pass_on(off, ground, step, slot + TWO, row[first + ONE], flow, grounded)
-            _join(off, slot, slot + TWO, np.uint64(pair_slot[pair]), inverse)
+            a, b = lower[first], lower[first + ONE]
+            inverse = 1 / (held + a + b)
+            _pass_on(ground, step, row[first], a * inverse, inflow, held)
+            _pass_on(ground, step, row[first + ONE], b * inverse, inflow, held)
+            lower[pair_slot[pair]] += a * b * inverse
             pair += ONE
         else:
-            pivot = ground[node]
-            for entry in range(first, last):
-                pivot += off[TWO * entry]
-            inverse = 1 / pivot
-            flow, grounded = step[node] * inverse, ground[node] * inverse
-            for entry in range(first, last):
-                _pass_on(off, ground, step, TWO * entry, row[entry], flow, grounded)
-                if last - first > SHORT:
-                    _join_long(start, row, off, entry, last, inverse)
-                    continue
-                for later in range(entry + ONE, last):
-                    _join(off, TWO * entry, TWO * later, np.uint64(pair_slot[pair]), inverse)
-                    pair += ONE
+            inverse = _inverse_pivot(lower, held, first, last)
+            entry = first
+            while entry < last:
+                share, later = lower[entry] * inverse, entry + ONE
+                _pass_on(ground, step, row[entry], share, inflow, held)
+                target = np.uint64(start[row[entry]])
+                while later < last:
+                    target, pair = _pair_entry(pattern, last - first, later, target, pair)
+                    lower[target] += share * lower[later]
+                    later += ONE
+                entry += ONE
+        ground[node] = inverse
+    return int(pair)
+
+
+@inline
+def _inverse_pivot(lower: Vector, held: float, entry: Place, last: Place) -> float:
+    while entry < last:
+        held += lower[entry]
+        entry += ONE
+    return 1 / held
+
+
+@inline
+def _pair_entry(
+    pattern: Pattern, length: Place, later: Place, target: Place, pair: Place
+) -> tuple[Place, Place]:
+    """The entry that joins two rows of a column: from the table, or else by walking down the
+    first row's column.
+    """
+    if length <= SHORT:
+        return np.uint64(pattern.pair_slot[pair]), pair + ONE
+    while pattern.row[target] != pattern.row[later]:
+        target += ONE
+    return target, pair
+
+
+@inner
+def _eliminate_rest(
+    pattern: Pattern, lower: Vector, upper: Vector, ground: Vector, step: Vector, reached: int
+) -> None:
+    start, row, _, symmetric = pattern
+    pair = np.uint64(reached)
+    for node in range(symmetric, len(start) - 1):
+        first, last = np.uint64(start[node]), np.uint64(start[node + 1])
+        inverse = _inverse_pivot(lower, ground[node], first, last)
+        for entry in range(first, last):
+            down, up = lower[entry] * inverse, upper[entry] * inverse
+            step[row[entry]] += down * step[node]
+            ground[row[entry]] += up * ground[node]
+            target = np.uint64(start[row[entry]])
+            for later in range(entry + ONE, last):
+                target, pair = _pair_entry(pattern, last - first, later, target, pair)
+                lower[target] += lower[later] * up
+                upper[target] += upper[later] * down
         ground[node] = inverse
 
 
 @inner
-def _join_long(start: Index, row: Index, off: Vector, entry: Place, last: Place, inverse: float) -> None:
-    """The rest of a column's rows all occur, in order, in the column of this entry's row."""
-    target = np.uint64(start[row[entry]])
-    for later in range(entry + ONE, last):
-        while row[target] != row[later]:
-            target += ONE
-        _join(off, TWO * entry, TWO * later, TWO * target, inverse)
-        target += ONE
+def _substitute_back(
+    pattern: Pattern, upper: Vector, inverse: Vector, step: Vector, first: int, last: int
+) -> None:
+    start, row = pattern.start, pattern.row
+    for back in range(last - first):
+        node = np.uint64(last - 1 - back)
+        entry, stop, total = np.uint64(start[node]), np.uint64(start[node + ONE]), step[node]
+        while entry < stop:
+            total += upper[entry] * step[row[entry]]
+            entry += ONE
+        step[node] = total * inverse[node]
 
 
 @inner
-def substitute_back(pattern: Pattern, off: Vector, inverse: Vector, step: Vector) -> None:
-    start, row, _ = pattern
-    for back in range(len(start) - 1):
-        node = np.uint64(len(start) - 2 - back)
-        entry, last = np.uint64(start[node]), np.uint64(start[node + ONE])
-        total = step[node]
-        while entry < last:
-            total += off[TWO * entry + ONE] * step[row[entry]]
-            entry += ONE
-        step[node] = total * inverse[node]
+def solve_linear(model: Model, work: Work, links: int) -> None:
+    """Add the links to the rows that the outlets began, and leave the change in each head in `work.step`."""
+    pattern, lower, upper, step = model.pattern, work.lower, work.upper, work.step
+    for entry in range(len(lower)):
+        lower[entry] = 0.0
+    for link in range(links):
+        base = work.base[link]
+        lower[work.slot[link]] += work.conductance[link]
+        step[work.tail[link]] -= base
+        step[work.head[link]] += base
+    _fold_cuts(model, work)
+    pair = _eliminate_symmetric(pattern, lower, work.ground, step)
+    for entry in range(pattern.start[pattern.symmetric], len(pattern.row)):
+        upper[entry] = lower[entry]
+    for place in range(len(model.special)):
+        link = model.special[place]
+        (lower if model.head[link] < model.tail[link] else upper)[model.slot[link]] += work.skew[place]
+    _eliminate_rest(pattern, lower, upper, work.ground, step, pair)
+    _substitute_back(pattern, upper, work.ground, step, pattern.symmetric, len(model.elevation))
+    _substitute_back(pattern, lower, work.ground, step, 0, pattern.symmetric)
+    _unfold_cuts(model, work)

@@ -18,14 +18,12 @@ LEAST_SLOPE = 1e-6  # s/m², so that a link with no loss has a finite conductanc
 
 
 class Pattern(NamedTuple):
-    """The sparsity of the factors.
-
-    Entry e of a column holds the lower value at 2e and the upper at 2e + 1.
-    """
+    """The sparsity of the factors."""
 
     start: Index  # of each column's entries
     row: Index
     pair_slot: Index  # for short columns in turn, the entry that each pair of its rows adds to
+    symmetric: int  # how many columns come before the first that a pressure valve affects
 
 
 class Model(NamedTuple):
@@ -46,7 +44,7 @@ class Model(NamedTuple):
     kind: Index
     tail: Index
     head: Index
-    slot: Index  # where the matrix holds the link's conductance from its tail
+    slot: Index  # the link's entry in the pattern
     resistance: Vector
     minor: Vector
     roughness: Vector  # relative, for Darcy-Weisbach
@@ -94,7 +92,8 @@ class Work(NamedTuple):
     ground: Vector  # the matrix's column sums, and the inverse pivots after elimination
     step: Vector  # the right-hand side, and the change in head after substitution
     excess: Vector  # of inflow, at each node
-    off: Vector
+    lower: Vector  # one more than the pattern's entries: the last takes what cut pipes add
+    upper: Vector
     wanted: Vector  # the demand that follows pressure
     fixed: Vector  # the demand that does not
     floor: Vector  # the conductance to ground of a node with no outlet

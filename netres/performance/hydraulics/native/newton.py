@@ -1,16 +1,8 @@
 """The Newton loop of the global gradient method."""
 
-import numpy as np
-
 from netres.core.jit import inner
 from netres.performance.hydraulics.native.devices import keep_within_bounds, linearise_devices
-from netres.performance.hydraulics.native.factorisation import (
-    ONE,
-    eliminate,
-    fold_cuts,
-    substitute_back,
-    unfold_cuts,
-)
+from netres.performance.hydraulics.native.factorisation import solve_linear
 from netres.performance.hydraulics.native.layout import PINNED, Model, Solution, Work
 from netres.performance.hydraulics.native.outlets import linearise_demands, linearise_orifices, update_outlets
 from netres.performance.hydraulics.native.pipes import linearise_pipes
@@ -53,25 +45,6 @@ def _imbalance(model: Model, solution: Solution, work: Work, links: int) -> floa
 
 
 @inner
-def _solve_linear(model: Model, work: Work, links: int) -> None:
-    off, step = work.off, work.step
-    for slot in range(2 * len(model.pattern.row) + 4 * work.size[0]):
-        off[slot] = 0.0
-    for link in range(links):
-        own, conductance, base = np.uint64(work.slot[link]), work.conductance[link], work.base[link]
-        off[own] += conductance
-        off[own ^ ONE] += conductance
-        step[work.tail[link]] -= base
-        step[work.head[link]] += base
-    for place in range(work.size[1]):
-        off[work.slot[work.special[place]] ^ 1] += work.skew[place]
-    fold_cuts(model, work)
-    eliminate(model.pattern, off, work.ground, step)
-    substitute_back(model.pattern, off, work.ground, step)
-    unfold_cuts(model, work)
-
-
-@inner
 def _advance(model: Model, solution: Solution, work: Work, links: int, length: float) -> None:
     flow, step, level = solution.flow, work.step, solution.level
     for place in range(work.size[1]):
@@ -100,7 +73,7 @@ def converge(model: Model, solution: Solution, work: Work, looseness: float) -> 
             and _imbalance(model, solution, work, links) <= looseness * MASS_TOLERANCE * model.total_demand
         ):
             return steps
-        _solve_linear(model, work, links)
+        solve_linear(model, work, links)
         # Steps of irregular length break any cycle of statuses.
         length = 1.0 if steps < _FULL_STEPS else min(1.0, 0.2 + 1.2 * (steps * 0.618034 % 1))
         _advance(model, solution, work, links, length)

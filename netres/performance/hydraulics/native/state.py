@@ -65,8 +65,7 @@ def _cut(model: Model, solution: Solution, work: Work, link: int, area: float, b
     half, node, outlet = len(model.tail) + cut, len(model.elevation) + 2 * cut, len(model.emitter) + 2 * cut
     solution.cut_of_link[link], work.cut_link[cut], work.cut_broken[cut] = cut, link, broken
     work.tail[half], work.head[half], work.head[link] = node + broken, model.head[link], node
-    work.slot[link] = 2 * len(model.pattern.row) + 4 * cut
-    work.slot[half] = work.slot[link] + 2
+    work.slot[link] = work.slot[half] = len(model.pattern.row)
     work.resistance[link] = work.resistance[half] = model.resistance[link] / 2
     work.minor[link] = work.minor[half] = model.minor[link] / 2
     work.roughness[half], work.viscous[half] = model.roughness[link], model.viscous[link]
