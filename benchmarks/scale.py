@@ -73,6 +73,8 @@ if __name__ == "__main__":
         towns = {n: {"file": town(Path(scratch, f"{n}.inp"), n), "centre": SAN_JOSE} for n in (3_900, 39_000)}
         cases = {
             "example": ROOT / "studies" / "bay-area",
+            "example, published schemes": example
+            | {"retrofit": {"schemes": ["combined", "tppf", "raw", "betweenness", "random"]}},
             "example, all schemes": example | {"retrofit": {"schemes": [*SCHEMES, "renewal"]}},
             "10 × states": example | {"damage": {"samples_per_map": 200, "check_states": 20_000}},
             "town of 3,900 pipes": example | {"network": towns[3_900], "retrofit": {"effort": 0.1}},

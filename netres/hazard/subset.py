@@ -70,7 +70,7 @@ def greedy(problem: Problem, size: int) -> tuple[Index, Vector]:
     chosen, weight, residual = np.empty(0, dtype=int), np.empty(0), np.ones(len(row_weight))
     best = (np.inf, chosen, weight)
     tried = np.zeros(len(norm), dtype=bool)
-    for _ in range(4 * size):
+    for _ in range(2 * size):
         gain = problem.sum_over_counted((row_weight * residual).reshape(-1, LEVELS) / problem.targets) / norm
         gain[tried] = 0.0
         if gain.max() <= 1e-9:
@@ -79,11 +79,10 @@ def greedy(problem: Problem, size: int) -> tuple[Index, Vector]:
         chosen = np.append(chosen, gain.argmax())
         columns = problem.columns(chosen)
         gram, toward = columns.T @ (row_weight[:, None] * columns), row_weight @ columns
+        gram += 1e-10 * np.diag(np.diag(gram))  # some maps' columns add up to others'
         weight = _refit(gram, toward)
         if np.count_nonzero(weight) > size:
-            kept = np.arange(len(chosen)) != np.argmin(
-                weight**2 / np.diag(np.linalg.pinv(gram, hermitian=True))
-            )
+            kept = np.arange(len(chosen)) != np.argmin(weight**2 / np.diag(np.linalg.inv(gram)))
             weight[~kept], weight[kept] = 0.0, _refit(gram[np.ix_(kept, kept)], toward[kept])
         residual = 1 - columns @ weight
         chosen, weight = chosen[weight > 0], weight[weight > 0]
@@ -93,7 +92,7 @@ def greedy(problem: Problem, size: int) -> tuple[Index, Vector]:
 
 def _refit(gram: Matrix, toward: Vector) -> Vector:
     """Non-negative least squares from the normal equations."""
-    root = np.linalg.cholesky(gram + 1e-10 * np.diag(np.diag(gram)))
+    root = np.linalg.cholesky(gram)
     return nnls(root.T, np.linalg.solve(root, toward), maxiter=100 * len(toward))[0]
 
 

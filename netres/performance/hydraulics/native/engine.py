@@ -13,7 +13,9 @@ from netres.performance.hydraulics.native import build
 from netres.performance.hydraulics.native.driver import Block, solve_block
 from netres.performance.hydraulics.native.layout import Model, Solution
 
-_ROUGH = 10.0  # times the usual tolerances, for the optimiser's trials
+_ROUGH = (
+    300.0  # times the usual tolerances, for the optimiser's trials, whose harm is then right to about 2 %
+)
 
 
 @dataclass(frozen=True)

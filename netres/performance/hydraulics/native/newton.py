@@ -68,6 +68,7 @@ def converge(model: Model, solution: Solution, work: Work, looseness: float) -> 
         work.drop[link] = solution.level[work.tail[link]] - solution.level[work.head[link]]
     for steps in range(_MOST_STEPS):
         settled = _linearise(model, solution, work, links, looseness * ENERGY_TOLERANCE) == 0
+        settled &= steps > 0 or looseness <= 1  # a rough solve must not overlook a small leak altogether
         if (
             settled
             and _imbalance(model, solution, work, links) <= looseness * MASS_TOLERANCE * model.total_demand
