@@ -155,6 +155,11 @@ def analyse(
     table = pd.concat(
         {name: sobol_indices(found[name], factors, seed) for name in varying}, names=["metric"]
     ).reset_index(level=0)
+    if len(rough := table.loc[table["total_high"] - table["total"] > 0.1, "metric"].unique()):
+        notes.warn(
+            f"Some indices of {listing(rough)} are uncertain by more than 0.1, and may lie outside 0 to 1. "
+            "Raise `sensitivity.runs`."
+        )
     spread = {
         name: dict(zip(("p16", "p50", "p84"), np.quantile(found[name], [0.16, 0.5, 0.84]), strict=True))
         for name in varying

@@ -53,6 +53,11 @@ def load_inputs(study: Study) -> Inputs:
         notes.assume("Repair rates follow ala-2001, which was fitted to water pipes.")
     costs = pipe_costs(study.costs, network.pipes)
     performance = choose_performance(study.performance, network)
+    if study.damage.combine == "max" and (performance or retrofit):
+        notes.warn(
+            'damage.combine = "max" keeps one cause in each state. Pipes that only the other cause would '
+            'damage look safe in the loss of service and in the rankings. Use "sum" for planning.'
+        )
     if retrofit and performance and retrofit.node_weights is not None:
         performance = replace(
             performance, importance=node_importance(retrofit.node_weights, network, performance)

@@ -34,7 +34,8 @@ SCENARIOS = {
 
 
 def repairs(damage: dict, hazard: dict) -> dict:
-    study = {"network": BASE["network"], "hazard": BASE["hazard"] | hazard, "damage": BASE["damage"] | damage}
+    damage = BASE["damage"] | damage | {"combine": "max"}  # of shaking and ground failure: their eq. 11c
+    study = {"network": BASE["network"], "hazard": BASE["hazard"] | hazard, "damage": damage}
     return netres.run(study | {"performance": {"method": "none"}}).summary["expected"]["repairs"]
 
 

@@ -110,6 +110,9 @@ def test_the_larger_cause_alone_or_the_sum():
         for way in ("max", "sum")
     ]
     assert found == pytest.approx([2.5758, 2.5758 + 0.2416])
+    with pytest.warns(netres.NetresWarning, match="look safe"):
+        fed = {"file": pipe_table([("a", "b")]), "sources": ["a"]}
+        netres.run(quick(fed, hazard, damage={"combine": "max"}))
 
 
 def test_a_failed_tank_is_carried_into_service_and_given_its_share():
