@@ -20,7 +20,12 @@ from netres.core.settings import Settings
 from netres.network.epanet_reader import library_path
 from tests.builders import ROOT
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[hn]*/README.md"), *ROOT.glob("studies/*/README.md")]
+PAGES = [
+    ROOT / "README.md",
+    *ROOT.glob("docs/*.md"),
+    *ROOT.glob("[hn]*/README.md"),
+    *ROOT.glob("studies/*/README.md"),
+]
 
 
 def call(words, folder):
@@ -52,7 +57,12 @@ def test_the_tutorial_and_the_python_page(tmp_path):
 
 @pytest.mark.parametrize(
     ("study", "words"),
-    [("gas-line", "200 km line"), ("sewer", "BES, independent"), ("kumamoto", "Total Sobol' indices"), ("sweep", "80 cm/s")],
+    [
+        ("gas-line", "200 km line"),
+        ("sewer", "BES, independent"),
+        ("kumamoto", "Total Sobol' indices"),
+        ("sweep", "80 cm/s"),
+    ],
 )
 def test_the_example_studies(tmp_path, study, words):
     for name in ("studies", "networks", "hazards"):

@@ -12,7 +12,6 @@ from scipy.special import pdtrik
 from netres.core import streams
 from netres.core.arrays import Arrays, Index, Matrix, Vector, blocks, spans
 from netres.core.runner import Runner
-from netres.damage.curves import GROUND
 from netres.damage.facilities import Fragility, fragility
 from netres.damage.leaks import LeakSizes, leak_sizes
 from netres.damage.repair_rates import RepairRates, repair_rates
@@ -90,7 +89,6 @@ class DamageModel:
             leak_area_m2=np.minimum(np.bincount(entry, area, len(damaged)), leaks.bore_m2[pipe]),
             leaks=counted(~is_break),
             breaks=counted(is_break),
-            by_ground=counted(cause_of == GROUND),
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from netres.core.arrays import Arrays, Index, Mask, Vector, offsets, spans
 
-_PER_ENTRY = ("pipe", "leak_area_m2", "leaks", "breaks", "by_ground")
+_PER_ENTRY = ("pipe", "leak_area_m2", "leaks", "breaks")
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,6 @@ class DamageSet:
     leak_area_m2: Vector
     leaks: Index
     breaks: Index
-    by_ground: Index  # how many of the repairs came from ground failure
     start: Index = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -77,9 +76,7 @@ def given_damage(states: int, state: Index, pipe: Index, leak_area_m2: Vector, b
         np.ones(states),
         np.zeros((states, 0), bool),
     )
-    return DamageSet(
-        *per_state, pipe[order].astype(np.int32), leak_area_m2[order], 1 - breaks, breaks, 0 * breaks
-    )
+    return DamageSet(*per_state, pipe[order].astype(np.int32), leak_area_m2[order], 1 - breaks, breaks)
 
 
 def undamaged() -> DamageSet:

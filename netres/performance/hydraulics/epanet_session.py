@@ -39,7 +39,8 @@ class Session:
             if not project.get("getcontrolenabled", control, out="i"):
                 project.call("deletecontrol", control)  # EPANET acts on a disabled pressure control
         for link in self._period.pipe_links.tolist():
-            self._scale(link, 1.0)  # so that rounding is the same before and after a pipe's first cut
+            if self._pipes[link][3]:  # a minor loss is rounded when set, and must not change at a first cut
+                self._scale(link, 1.0)
         self._spoilt = not self._as_emitters  # set by a change that only opening the model again undoes
 
     def _scale(self, link: int, share: float) -> None:

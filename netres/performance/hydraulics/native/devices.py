@@ -100,9 +100,7 @@ def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Li
 
 
 @inner
-def _pressure_valve(
-    reducing: bool, minor: float, flow: float, drop: float, spare: float
-) -> tuple[Line, bool]:
+def _pressure_valve(minor: float, flow: float, drop: float, spare: float) -> tuple[Line, bool]:
     """`spare` is how far the controlled node is from its setting, positive when more flow is allowed.
 
     Also says whether the valve is active, so that its flow depends on the controlled node alone.
@@ -148,9 +146,7 @@ def linearise_devices(model: Model, solution: Solution, work: Work) -> None:
         if PRV <= kind <= PSV and not np.isnan(work.setting[link]):
             node = work.head[link] if kind == PRV else work.tail[link]
             above = solution.level[node] - model.elevation[node] - work.setting[link]
-            line, active = _pressure_valve(
-                kind == PRV, model.minor[link], flow, drop, -above if kind == PRV else above
-            )
+            line, active = _pressure_valve(model.minor[link], flow, drop, -above if kind == PRV else above)
             if active:
                 work.skew[place] = line[1] - CLOSED if kind == PRV else CLOSED - line[1]
                 line = (line[0], CLOSED if kind == PRV else line[1], line[2])

@@ -101,7 +101,7 @@ def _eliminate_symmetric(pattern: Pattern, lower: Vector, ground: Vector, step: 
 @inline
 def _inverse_pivot(lower: Vector, held: float, entry: Place, last: Place) -> float:
     while entry < last:
-        held += lower[entry]
+        held += float(lower[entry])
         entry += ONE
     return 1 / held
 
