@@ -22,7 +22,9 @@ from tests.builders import random_states, reference_network
 
 
 def model_of(network: netres.Network, engine: str = "native") -> Performance:
-    model = choose_performance(PerformanceSettings(engine=engine), network)
+    """At the pressures of the reference answers and the residual test, whatever the model's own are."""
+    settings = PerformanceSettings(engine=engine, required_pressure_m=14, minimum_pressure_m=0)
+    model = choose_performance(settings, network)
     assert model
     return model
 

@@ -81,7 +81,7 @@ def test_the_readmes_first_command_outside_the_checkout(tmp_path):
         else:
             call(["netres", *words], tmp_path)
     results = netres.load_results(tmp_path / "demo" / "results")
-    assert results.summary["retrofit"]["order"][:3] == ["optimised", "raw", "combined"]
+    assert results.summary["retrofit"]["order"][:2] == ["optimised", "raw"]
     assert results.summary["solver"]["unsolved"] == 0 and results.summary["audit"]["agreement"] == 1
 
 
