@@ -14,6 +14,8 @@ from tests.builders import REFERENCE_NETWORKS, random_states, reference_network,
 from tests.performance.residuals import native_solution, residuals, worst_residual
 
 PRESSURES = {"required_pressure_m": 14, "minimum_pressure_m": 0}
+DU = "demand_unsatisfaction"
+STALLED_IN_EPANET = [13, 15, 18, 19, 21, 22, 23]  # states of ky10 where it stops Pump-10, which should run
 
 
 @pytest.fixture(scope="module")
@@ -32,19 +34,25 @@ def errors(data, name, network, engine):
 def test_demand_unsatisfaction_matches_the_reference(data, networks, engine):
     gaps = pd.concat({name: errors(data, name, network, engine) for name, network in networks.items()})
     assert len(gaps) == 441
-    assert (gaps <= 0.005).mean() >= 0.98
-    assert gaps.drop("ky10").max() <= 0.005
-    assert gaps.drop(["ky10", "ky4"]).max() <= 0.0005
+    excused = [("ky10", state) for state in STALLED_IN_EPANET] if engine == "native" else []
+    assert gaps.drop(excused).max() <= 0.0005
 
 
-@pytest.mark.parametrize("name", ["ky10", "ky4"])
-def test_the_reference_has_power_pumps_a_third_too_strong(data, networks, name, tmp_path):
-    """In SI units EPANET 2.3 converts kW twice. With that fault put in, the reference is met exactly."""
-    text = re.sub(
-        r"POWER\s+([\d.]+)", lambda power: f"POWER {float(power[1]) / 0.7457}", networks[name].hydraulics.text
+def test_where_epanet_stalls_a_pump_it_agrees_once_that_pump_has_a_curve(data, networks, tmp_path):
+    """A head curve drawn through the constant-power law is the same pump, but EPANET does not stall it."""
+    flows_gpm = np.geomspace(5, 20_000, 200)
+    heads_ft = 8.814 * 10 / (flows_gpm / 448.831)  # EPANET's law for 10 hp
+    curve = "".join(f"power {flow} {head}\n" for flow, head in zip(flows_gpm, heads_ft, strict=True))
+    text = re.sub(r"(~@Pump-10\s.*)POWER 10\b", r"\1HEAD power", networks["ky10"].hydraulics.text)
+    text = text.replace("[CURVES]\n", f"[CURVES]\n{curve}").replace(
+        "[STATUS]\n", "[STATUS]\n~@Pump-11 Closed\n"
     )
-    (tmp_path / "strong.inp").write_text(text)
-    assert errors(data, name, netres.read_network(tmp_path / "strong.inp"), "epanet").max() < 0.0002
+    (tmp_path / "curve.inp").write_text(text)
+    damage, expected = reference_states(data, "ky10")
+    native = netres.evaluate(networks["ky10"], damage, **PRESSURES)[DU]
+    epanet = netres.evaluate(tmp_path / "curve.inp", damage, engine="epanet", **PRESSURES)[DU]
+    assert list(native.index[(native - expected[DU]).abs() > 0.0005]) == STALLED_IN_EPANET
+    assert (native - epanet).abs().max() <= 0.0005
 
 
 @pytest.mark.parametrize("name", REFERENCE_NETWORKS)
