@@ -7,7 +7,7 @@ import numpy as np
 import netres
 from benchmarks.common import DATA, show
 from benchmarks.hydraulics import model_of
-from netres.network.toolkit import Node
+from netres.network.epanet.toolkit import Node
 from netres.performance.damage_table import read_damage
 from netres.performance.hydraulics.cut_network import cut_network
 from tests.builders import REFERENCE_NETWORKS, random_states, reference_network, reference_states

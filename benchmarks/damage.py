@@ -13,7 +13,7 @@ from netres.damage.sampling import sample_states
 from netres.io.geodata import space_km
 from netres.performance.choosing import choose_performance
 from netres.performance.settings import PerformanceSettings
-from netres.retrofit.betweenness import edge_betweenness
+from netres.retrofit.rankings.betweenness import edge_betweenness
 from netres.study.inputs import load_inputs
 from netres.study.settings import read_study
 from tests.builders import grid_network, quick, random_states, reference_network, uniform

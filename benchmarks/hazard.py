@@ -10,7 +10,8 @@ from benchmarks.common import alone, seconds, show
 from netres.core.arrays import blocks
 from netres.core.runner import Runner
 from netres.damage.sampling import block_size
-from netres.hazard.loading import simulated
+from netres.hazard.kinds import KINDS
+from netres.hazard.kinds.base import Request
 from netres.hazard.maps import Sites
 from netres.io.geodata import space_km
 from netres.study.settings import read_study
@@ -28,7 +29,8 @@ def maps(count: int, settings: dict[str, Any]) -> dict[str, Any]:
     sites, found = sites_of(count), {}
 
     def work() -> None:
-        hazard = simulated(read_study({"hazard": settings}).hazard, sites, 1)
+        given = read_study({"hazard": settings}).hazard
+        hazard = KINDS[given.kind].simulate(given, sites, Request(seed=1))
         ids = blocks(np.arange(len(hazard.catalogue.rate)), block_size(count))
         found.update(
             Runner(2).gather(lambda block: {"pgv": hazard.maps(block).pgv_cm_s[:, :300].copy()}, ids)

@@ -14,7 +14,7 @@ from benchmarks.common import DATA, alone, seconds, show
 from benchmarks.synthetic import town
 from netres.core.runner import Runner
 from netres.damage.states import DamageSet
-from netres.network.toolkit import Project
+from netres.network.epanet.toolkit import Project
 from netres.performance.choosing import choose_performance
 from netres.performance.service import Performance
 from netres.performance.settings import PerformanceSettings

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from netres.performance.evaluate import evaluate
     from netres.performance.hydraulics.to_wntr import to_wntr
     from netres.study.commands import calibrate, link, run, sensitivity
-    from netres.study.results import Results, load_results
+    from netres.study.results.access import Results, load_results
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,12 +34,12 @@ __all__ = [
 # Imported on first use, so that `netres --help` does not wait for numba and GDAL.
 _HOMES = {
     "Network": "network.model",
-    "Results": "study.results",
+    "Results": "study.results.access",
     "calibrate": "study.commands",
     "evaluate": "performance.evaluate",
     "hazard_curves": "hazard.curves",
     "link": "study.commands",
-    "load_results": "study.results",
+    "load_results": "study.results.access",
     "read_network": "network.reading",
     "run": "study.commands",
     "sensitivity": "study.commands",

@@ -17,7 +17,7 @@ import pytest
 
 import netres
 from netres.core.settings import Settings
-from netres.network.epanet_reader import library_path
+from netres.network.readers.epanet import library_path
 from tests.builders import ROOT
 
 PAGES = [

@@ -11,6 +11,8 @@ Index = NDArray[Any]
 Mask = NDArray[Any]
 Arrays = dict[str, NDArray[Any]]
 
+GOLDEN_STEP = 0.618034  # multiples of this, less their whole part, fill 0 to 1 evenly and never repeat
+
 
 def offsets(counts: Index) -> Index:
     """Where each run starts, and the last ends, when runs of these lengths are laid end to end."""

@@ -12,6 +12,7 @@ from netres.core.arrays import Arrays
 from netres.core.errors import InputError
 
 Task = Callable[[Any], Arrays]
+AHEAD_PER_WORKER = 4  # blocks that may be under way or waiting to be collected
 
 
 def cores() -> int:
@@ -48,7 +49,7 @@ class Runner:
             yield from map(task, items)
             return
         with ThreadPoolExecutor(self.workers) as pool:
-            yield from in_order(lambda item: pool.submit(task, item), items, 4 * self.workers)
+            yield from in_order(lambda item: pool.submit(task, item), items, AHEAD_PER_WORKER * self.workers)
 
     def gather(self, task: Task, items: Sequence[Any], label: str = "", add: Sequence[str] = ()) -> Arrays:
         """Each array joined over the blocks, except those named in `add`, which are summed."""

@@ -18,6 +18,8 @@ from pydantic import (
 
 from netres.core.errors import InputError, suggest
 
+WEIGHT_TOLERANCE = 0.011  # weights add up to 1 within this, so that three of 0.33 will do
+
 
 def beside_study(path: Path, info: ValidationInfo) -> Path:
     """A path as the study file means it: relative to that file, with either kind of slash."""
@@ -38,7 +40,9 @@ def _check_lon_lat(point: tuple[float, float]) -> tuple[float, float]:
 def check_weights(weights: dict[Any, float]) -> dict[Any, float]:
     if not all(isinstance(weight, Real) for weight in weights.values()):
         raise ValueError("each weight should be a number")
-    if min(weights.values(), default=0) <= 0 or not math.isclose(sum(weights.values()), 1, abs_tol=0.011):
+    if min(weights.values(), default=0) <= 0 or not math.isclose(
+        sum(weights.values()), 1, abs_tol=WEIGHT_TOLERANCE
+    ):
         raise ValueError(
             f"weights must be positive and add up to 1, and these add up to {sum(weights.values()):g}"
         )

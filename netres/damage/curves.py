@@ -11,13 +11,20 @@ from netres.core.arrays import Matrix, Vector
 from netres.core.errors import InputError
 from netres.hazard.maps import MapSet
 
-SHAKING, GROUND = 0, 1
+SHAKING, GROUND = 0, 1  # the causes of damage: passing waves, and ground failure
+
+_ALMOST_ZERO_CM_S = 1e-9  # keeps the log of PGV finite
+# The grid of PGV on which a posterior's mean is worked out.
+_LEAST_PGV_CM_S, _GREATEST_PGV_CM_S = 1e-3, 5e3
+_GRID_POINTS = 200
 
 
 class Curve(Protocol):
     def __call__(self, maps: MapSet, draw: Vector | None) -> Matrix:
-        """`draw` is one uniform number per map for a curve that is itself uncertain; None asks
-        for its mean.
+        """Repairs per km, as maps × sites.
+
+        `draw` matters only to a curve that is itself uncertain. It is one uniform number per map,
+        which picks that map's version of the curve, or None for the mean of all versions.
         """
 
 
@@ -32,6 +39,8 @@ class Term:
 
 @dataclass(frozen=True)
 class Power:
+    """scale·(PGV − threshold)^exponent, and zero below the threshold."""
+
     scale: float
     exponent: float
     threshold_cm_s: float = 0.0
@@ -42,19 +51,22 @@ class Power:
 
 @dataclass(frozen=True)
 class Lognormal:
+    """ceiling·Φ((ln PGV − ln_median)/beta), where Φ is the standard normal distribution function."""
+
     ceiling: float
     ln_median: float
     beta: float
 
     def __call__(self, maps: MapSet, draw: Vector | None) -> Matrix:
-        return self.ceiling * ndtr((np.log(np.maximum(maps.pgv_cm_s, 1e-9)) - self.ln_median) / self.beta)
+        ln_pgv = np.log(np.maximum(maps.pgv_cm_s, _ALMOST_ZERO_CM_S))
+        return self.ceiling * ndtr((ln_pgv - self.ln_median) / self.beta)
 
 
 @dataclass(frozen=True)
 class Deformation:
-    """A power of PGD in cm, times the probability that the ground fails."""
+    """A power of the permanent ground deformation in cm, times the probability that the ground fails."""
 
-    kind: str
+    kind: str  # of ground failure, such as "liquefaction"
     scale: float
     exponent: float
 
@@ -72,26 +84,29 @@ class Tabulated:
 
     def __call__(self, maps: MapSet, draw: Vector | None) -> Matrix:
         x, y = self.pgv_cm_s, self.per_km
-        slope = max((y[-1] - y[-2]) / (x[-1] - x[-2]), 0.0)
-        return np.interp(maps.pgv_cm_s, x, y) + slope * np.maximum(maps.pgv_cm_s - x[-1], 0)
+        last_slope = max((y[-1] - y[-2]) / (x[-1] - x[-2]), 0.0)
+        return np.interp(maps.pgv_cm_s, x, y) + last_slope * np.maximum(maps.pgv_cm_s - x[-1], 0)
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Equally likely draws of a·PGV^b."""
+    """Equally likely draws of a·PGV^b (Gehl et al. 2020, eq. 4), from a calibration."""
 
     ln_a: Vector
     b: Vector
 
     def __call__(self, maps: MapSet, draw: Vector | None) -> Matrix:
-        ln_pgv = np.log(np.maximum(maps.pgv_cm_s, 1e-3))
+        ln_pgv = np.log(np.maximum(maps.pgv_cm_s, _LEAST_PGV_CM_S))
         if draw is None:
-            grid = np.linspace(np.log(1e-3), np.log(5e3), 200)
-            return np.exp(
-                np.interp(ln_pgv, grid, np.log(np.exp(self.ln_a + np.outer(grid, self.b)).mean(axis=1)))
-            )
+            return self._mean(ln_pgv)
         row = (draw * len(self.b)).astype(int)[:, None]
         return np.exp(self.ln_a[row] + self.b[row] * ln_pgv)
+
+    def _mean(self, ln_pgv: Matrix) -> Matrix:
+        """Interpolated from a grid, since every draw at every site of every map would be too many."""
+        grid = np.linspace(np.log(_LEAST_PGV_CM_S), np.log(_GREATEST_PGV_CM_S), _GRID_POINTS)
+        mean_on_grid = np.exp(self.ln_a + np.outer(grid, self.b)).mean(axis=1)
+        return np.exp(np.interp(ln_pgv, grid, np.log(mean_on_grid)))
 
 
 @dataclass(frozen=True)
@@ -106,9 +121,8 @@ class OwnFunction:
         per_km = np.asarray(self.function(maps.pgv_cm_s, self.material, self.diameter_m), dtype=float)
         if per_km.shape not in ((), maps.pgv_cm_s.shape) or not (np.isfinite(per_km) & (per_km >= 0)).all():
             raise InputError(
-                f"damage.repair_rate: for {self.material}, the function does not give one finite, "
-                "non-negative "
-                "rate for each PGV. It is called as f(pgv_cm_s, material, diameter_m) and returns "
-                "repairs per km."
+                f"damage.repair_rate: for {self.material}, "
+                "the function does not give one finite, non-negative rate for each PGV. "
+                "It is called as f(pgv_cm_s, material, diameter_m) and returns repairs per km."
             )
         return np.broadcast_to(per_km, maps.pgv_cm_s.shape)

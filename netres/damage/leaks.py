@@ -1,4 +1,4 @@
-"""The size of a leak, by GIRAFFE's five types."""
+"""The size of a leak, by the five types of Cornell's GIRAFFE program."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,14 @@ import pandas as pd
 
 from netres.core.arrays import Index, Matrix, Vector
 
-# The chance of annular disengagement, a round crack, a longitudinal crack, wall loss and a tear.
+_JOINT_SHARE = 0.3  # of a joint's circumference that opens, or of the wall's that tears
+_JOINT_GAP_M = 0.010
+_ROUND_CRACK_RADIANS = 0.008727  # half a degree
+_LONG_CRACK_M, _LONG_CRACK_RADIANS = 13, 0.001745  # a pipe's length, and a tenth of a degree
+_WALL_LOSS = 0.0025  # a hole whose sides are 5 % of the diameter and of the circumference
+_TEAR_WIDTH_M = 0.012
+
+# The chance of each type, in the order of `_areas_m2`.
 _CHANCES = {
     "CI": (0.3, 0.5, 0.1, 0.1, 0.0),
     "DI": (0.8, 0.0, 0.1, 0.1, 0.0),
@@ -35,16 +42,20 @@ class LeakSizes:
         return np.minimum(self.area_m2[pipe, kind], self.bore_m2[pipe])
 
 
+def _areas_m2(d: Vector) -> list[Vector]:
+    """GIRAFFE's area of each type of leak, in pipes of these diameters in metres."""
+    return [
+        _JOINT_SHARE * np.pi * _JOINT_GAP_M * d,  # annular disengagement
+        0.5 * np.pi * _ROUND_CRACK_RADIANS * d**2,  # round crack
+        _LONG_CRACK_M * _LONG_CRACK_RADIANS * d,  # longitudinal crack
+        np.pi * _WALL_LOSS * d**2,  # loss of wall
+        _JOINT_SHARE * np.pi * _TEAR_WIDTH_M * d,  # tear
+    ]
+
+
 def leak_sizes(pipes: pd.DataFrame) -> LeakSizes:
     d = pipes["diameter_m"].to_numpy()
-    areas = [
-        0.3 * np.pi * 0.010 * d,
-        0.5 * np.pi * 0.008727 * d**2,
-        13 * 0.001745 * d,
-        np.pi * 0.0025 * d**2,
-        0.3 * np.pi * 0.012 * d,
-    ]
     chance = [
         _CHANCES.get(_BORROWED.get(material, material), _CHANCES["CI"]) for material in pipes["material"]
     ]
-    return LeakSizes(np.array(chance), np.column_stack(areas), np.pi * d**2 / 4)
+    return LeakSizes(np.array(chance), np.column_stack(_areas_m2(d)), np.pi * d**2 / 4)

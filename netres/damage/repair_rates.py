@@ -19,7 +19,7 @@ from netres.network.model import Network
 
 
 @dataclass(frozen=True)
-class Part:
+class RateTerm:
     """One term of one function, on the sites where its pipes are."""
 
     curve: Curve
@@ -38,7 +38,7 @@ class Part:
 class RepairRates:
     """A weighted mix of functions, whose rates are averaged (Alam et al. 2023, eq. 10)."""
 
-    parts: tuple[Part, ...]
+    terms: tuple[RateTerm, ...]
     weights: Vector  # per function
     pipes: int
     causes: int
@@ -46,18 +46,18 @@ class RepairRates:
     def means(self, maps: MapSet, draw: Vector | None = None, function: Index | None = None) -> Matrix:
         """Causes × maps × pipes. `function` picks one function for each map in place of the average."""
         means = np.zeros((self.causes, len(maps.ids), self.pipes))
-        for part in self.parts:
-            weight = self.weights[part.function] if function is None else (function == part.function)[:, None]
-            means[part.cause] += (part.weighted_km @ (weight * part.per_km(maps, draw)).T).T
+        for term in self.terms:
+            weight = self.weights[term.function] if function is None else (function == term.function)[:, None]
+            means[term.cause] += (term.weighted_km @ (weight * term.per_km(maps, draw)).T).T
         return means
 
     def totals(self, maps: MapSet) -> tuple[Matrix, Matrix]:
         """The sum over pipes (maps × causes), and the rate-weighted sum over maps (causes × pipes)."""
         by_map, by_pipe = np.zeros((len(maps.ids), self.causes)), np.zeros((self.causes, self.pipes))
-        for part in self.parts:
-            per_km = self.weights[part.function] * part.per_km(maps)
-            by_map[:, part.cause] += per_km @ part.weighted_km.sum(axis=0)
-            by_pipe[part.cause] += part.weighted_km @ (maps.rate @ per_km)
+        for term in self.terms:
+            per_km = self.weights[term.function] * term.per_km(maps)
+            by_map[:, term.cause] += per_km @ term.weighted_km.sum(axis=0)
+            by_pipe[term.cause] += term.weighted_km @ (maps.rate @ per_km)
         return by_map, by_pipe
 
 
@@ -65,7 +65,7 @@ def repair_rates(settings: DamageSettings, network: Network, hazard: Hazard) -> 
     choices = settings.repair_rate if isinstance(settings.repair_rate, dict) else {settings.repair_rate: 1.0}
     ground = hazard.catalogue.ground
     corrosion = corrosion_factor(network.pipes) if settings.corrosion else 1.0
-    parts = []
+    terms = []
     for function, choice in enumerate(choices):
         for term in _terms(choice, network, ground):
             if term.cause == SHAKING:
@@ -74,8 +74,8 @@ def repair_rates(settings: DamageSettings, network: Network, hazard: Hazard) -> 
             weighted.eliminate_zeros()
             sites = np.unique(weighted.indices)
             if len(sites):
-                parts.append(Part(term.curve, term.cause, function, sites, weighted[:, sites]))
-    return RepairRates(tuple(parts), np.array(list(choices.values())), len(network.pipes), 1 + bool(ground))
+                terms.append(RateTerm(term.curve, term.cause, function, sites, weighted[:, sites]))
+    return RepairRates(tuple(terms), np.array(list(choices.values())), len(network.pipes), 1 + bool(ground))
 
 
 def _terms(choice: Any, network: Network, ground: tuple[str, ...]) -> list[Term]:

@@ -23,6 +23,10 @@ from netres.network.model import Network
 
 BREAK_SHARE = np.array([0.2, 0.8])  # of repairs from shaking, and from ground failure
 _BLOCK_VALUES = 500_000
+_VECTOR, _MOST_VECTORS = 32, 8
+_LARGE_MEAN, _MOST_TERMS = 30, 120  # up to this mean, the Poisson distribution is summed term by term
+_NEW_PIPE_YEAR = 2000.0  # any year late enough to have no penalty for age
+_RATE_STREAM, _FIRST_CAUSE_STREAM = 1, 2  # added to a state's key, to give each use of it its own draws
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class DamageModel:
 
     def means(self, maps: MapSet, keys: Index | None = None, function: Index | None = None) -> list[Matrix]:
         """Causes × maps × pipes, today and then renewed. With no `keys`, uncertain rates take their mean."""
-        draw = None if keys is None else streams.uniform(streams.scramble(keys + np.uint64(1)))
+        draw = None if keys is None else streams.uniform(streams.scramble(keys + np.uint64(_RATE_STREAM)))
         means = [case.rates.means(maps, draw, function) for case in (self.today, self.renewed) if case]
         for cause in range(self.today.rates.causes) if self.uncertainty else ():
             assert self.uncertainty
@@ -56,19 +60,20 @@ class DamageModel:
             means = [mean * larger[:, :, None] for mean in means]
         return means
 
+    def _repairs(self, keys: Index, cause: int, mean: Vector) -> tuple[Index, Index, Index]:
+        """For each repair from one cause: its place in states × pipes, its own key, and that cause."""
+        of_state = streams.scramble(keys + np.uint64(_FIRST_CAUSE_STREAM + cause))
+        cell = streams.scramble(of_state[:, None] ^ self.pipe_keys).ravel()
+        uniform = streams.uniform(cell)
+        near = np.flatnonzero(uniform < mean)  # the chance of any repair is below the mean
+        count = poisson_count(1 - uniform[near], mean[near])
+        place = np.repeat(near, count)
+        mark = streams.scramble(cell[place] + spans(np.ones_like(count), count).astype(np.uint64))
+        return place, mark, np.full(len(place), cause)
+
     def draw(self, maps: MapSet, keys: Index, mean: Matrix, leaks: LeakSizes) -> DamageSet:
         """One state for each map."""
-        found = []
-        for cause, of_cause in enumerate(mean):
-            cell = streams.scramble(
-                streams.scramble(keys + np.uint64(2 + cause))[:, None] ^ self.pipe_keys
-            ).ravel()
-            uniform = streams.uniform(cell)
-            near = np.flatnonzero(uniform < of_cause.ravel())  # the chance of any repair is below the mean
-            count = poisson_count(1 - uniform[near], of_cause.ravel()[near])
-            place = np.repeat(near, count)
-            mark = streams.scramble(cell[place] + spans(np.ones_like(count), count).astype(np.uint64))
-            found.append((place, mark, np.full(len(place), cause)))
+        found = [self._repairs(keys, cause, of_cause.ravel()) for cause, of_cause in enumerate(mean)]
         place, mark, cause_of = (np.concatenate(column) for column in zip(*found, strict=True))
         is_break = streams.uniform(mark) < BREAK_SHARE[cause_of]
         area = leaks.draw(place % len(self.pipe_keys), streams.uniform(streams.scramble(mark))) * ~is_break
@@ -95,12 +100,12 @@ class DamageModel:
 def poisson_count(level: Vector, mean: Vector) -> Index:
     """The least n at which the Poisson distribution function reaches `level`."""
     count = np.zeros(len(mean), dtype=np.int64)
-    large = mean > 30
+    large = mean > _LARGE_MEAN
     count[large] = np.ceil(pdtrik(np.minimum(level[large], 1 - 1e-15), mean[large]))
     rows = np.flatnonzero(~large)
     term = np.exp(-mean[rows])
     short = level[rows] - term
-    for n in range(1, 120):
+    for n in range(1, _MOST_TERMS):
         rows, term, short = rows[short > 0], term[short > 0], short[short > 0]
         if not len(rows):
             break
@@ -116,7 +121,7 @@ def damage_model(
     def vulnerability(of: Network) -> Vulnerability:
         return Vulnerability(repair_rates(settings, of, hazard), leak_sizes(of.pipes))
 
-    renewed = replace(network, pipes=network.pipes.assign(material=new_material, year=2000.0))
+    renewed = replace(network, pipes=network.pipes.assign(material=new_material, year=_NEW_PIPE_YEAR))
     return DamageModel(
         vulnerability(network),
         vulnerability(renewed) if new_material else None,
@@ -128,8 +133,8 @@ def damage_model(
 
 
 def block_size(values_each: int) -> int:
-    """How many maps or states to hold at once, in whole vectors of 32."""
-    return 32 * int(np.clip(_BLOCK_VALUES // values_each // 32, 1, 8))
+    """How many maps or states to hold at once, in whole vectors."""
+    return _VECTOR * int(np.clip(_BLOCK_VALUES // values_each // _VECTOR, 1, _MOST_VECTORS))
 
 
 @dataclass(frozen=True)
@@ -162,4 +167,9 @@ def sample_states(
     def damage(case: str) -> DamageSet:
         return DamageSet(**{key.split()[1]: values for key, values in arrays.items() if key.startswith(case)})
 
-    return Sample(damage("today"), damage("renewed") if model.renewed else None, arrays["mean_repairs"])
+    return Sample(
+        damage("today"),
+        damage("renewed") if model.renewed else None,
+        arrays["mean_repairs"],
+        len(model.pipe_keys),
+    )

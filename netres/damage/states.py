@@ -91,6 +91,7 @@ class Sample:
     today: DamageSet
     renewed: DamageSet | None  # None when a retrofit makes a pipe invulnerable
     mean_repairs: Vector  # per state, given its map and its repair rates
+    pipes: int  # in the network
 
     def retrofitted(self, replaced: Mask) -> DamageSet:
         kept = self.today.where(~replaced[self.today.pipe])
@@ -98,4 +99,4 @@ class Sample:
 
     def take(self, states: Index) -> "Sample":
         renewed = None if self.renewed is None else self.renewed.take(states)
-        return Sample(self.today.take(states), renewed, self.mean_repairs[states])
+        return Sample(self.today.take(states), renewed, self.mean_repairs[states], self.pipes)

@@ -14,7 +14,13 @@ from netres.hazard.settings import AnyHazard
 from netres.hazard.sites import spread_out
 from netres.io.geodata import space_km
 
-_OTHER_SITES = 50
+_OTHER_SITES = 50  # at which the subset is checked but not fitted
+_POOR_SUBSET = 0.15  # mean relative error
+_REPAIRS_PER_FAILURE = 10  # a failed facility counts as this many repairs, in choosing which maps to sample
+_BY_RATE, _BY_DAMAGE = (
+    0.2,
+    0.8,
+)  # the shares of a sample's maps that follow the rates alone, and expected damage
 _PROXY_WEIGHT = 0.56  # alpha in Miller & Baker (2015)
 
 
@@ -58,9 +64,8 @@ def survey_baseline(
 ) -> Survey:
     sites, rate = hazard.sites, hazard.catalogue.rate
     key = spread_out(space_km(sites.lon, sites.lat), settings.key_sites) if len(sites) > 1 else np.array([0])
-    other = streams.generator(seed, "other sites").permutation(np.setdiff1d(np.arange(len(sites)), key))[
-        :_OTHER_SITES
-    ]
+    unfitted = np.setdiff1d(np.arange(len(sites)), key)
+    other = streams.generator(seed, "other sites").permutation(unfitted)[:_OTHER_SITES]
     items = blocks(np.arange(len(rate)), block_size(len(sites)))
     found = runner.gather(
         SurveyBlock(hazard, model, np.append(key, other)), items, "Ground-motion maps", add=["by_pipe"]
@@ -100,7 +105,7 @@ def choose_subset(survey: Survey, settings: AnyHazard, annual: bool) -> Subset:
     errors = {
         name: subset.mean_error(v, rate, maps, weight, targets) for name, v in curves.items() if v.shape[1]
     }
-    if max(errors.values()) > 0.15:
+    if max(errors.values()) > _POOR_SUBSET:
         notes.warn(
             f"The map subset misses the baseline's curves by {max(errors.values()):.0%}. "
             "Raise `hazard.subset`."
@@ -114,10 +119,10 @@ def check_sample(survey: Survey, count: int, seed: int, name: str = "check") -> 
     Most draws follow expected damage. A fifth follow the rates alone, which bounds the weights. The draws
     are stratified by expected damage, and come in that order.
     """
-    rate, harm = survey.rate, survey.mean_repairs + 10 * survey.mean_failures
+    rate, harm = survey.rate, survey.mean_repairs + _REPAIRS_PER_FAILURE * survey.mean_failures
     chance = rate / rate.sum()
     if rate @ harm > 0:
-        chance = 0.2 * chance + 0.8 * rate * harm / (rate @ harm)
+        chance = _BY_RATE * chance + _BY_DAMAGE * rate * harm / (rate @ harm)
     order = np.argsort(harm, kind="stable")
     ids = order[stratified(chance[order], count, streams.generator(seed, f"{name} maps"))]
     weight = rate[ids] / chance[ids]

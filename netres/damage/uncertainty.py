@@ -8,16 +8,17 @@ import pandas as pd
 from netres.core import notes
 from netres.core.arrays import Index, Matrix, Vector
 from netres.damage.settings import UncertaintySettings
-from netres.hazard.correlation import Field, make_field
+from netres.hazard.fields.correlation import Field, make_field
 from netres.io.geodata import space_km
 from netres.network.model import Network
 
 
 @dataclass(frozen=True)
 class Circular:
-    """The repair of Alam's kernel max(0, 1 − slope·h), which is not positive definite in the plane.
+    """The circular correlation model: the overlap of two discs whose centres are a distance apart.
 
-    That kernel is the overlap of two intervals. This is the overlap of two discs, with the same slope at 0.
+    Alam et al. use max(0, 1 − slope·h), the overlap of two intervals. That is a valid correlation along a
+    line but not over a plane. This one is valid there, and has the same slope at 0.
     """
 
     slope_per_km: float

@@ -1,6 +1,5 @@
 """Hazard curves by exact integration over ruptures."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from netres.core.errors import InputError
-from netres.hazard.catalogue import nearby_ruptures
-from netres.hazard.settings import FaultHazard
-from netres.hazard.shaking import shaking_for, site_vs30
-from netres.hazard.simulation import chance_of_exceeding, events_of, ground_at
+from netres.hazard.fields.logic_tree import logic_tree_for, site_vs30
+from netres.hazard.fields.simulation import chance_of_exceeding, events_of, site_shaking_at
+from netres.hazard.fields.vs30 import implausible
+from netres.hazard.kinds.faults import KIND, FaultHazard, fault_ruptures
 from netres.io.tables import LON_LAT, read_table
 
 
@@ -22,7 +21,11 @@ def hazard_curves(sites: Any, pgv_cm_s: Any, **hazard: Any) -> pd.DataFrame:
     the keys of a [hazard] table of kind "faults". The answer has `site`, `pgv_cm_s` and `annual_rate`.
     Scatter is not truncated, and a rupture counts at the sites within `max_distance_km` of it.
     """
-    settings = FaultHazard.parse(hazard, "hazard_curves")
+    settings = FaultHazard.parse({"kind": KIND.name} | hazard, "hazard_curves")
+    if settings.kind != KIND.name:
+        raise InputError(
+            f"hazard_curves: kind is '{settings.kind}', and curves need '{KIND.name}'. Give that."
+        )
     try:
         levels = np.array(pgv_cm_s, dtype=float).ravel()
     except (TypeError, ValueError):
@@ -41,17 +44,17 @@ def hazard_curves(sites: Any, pgv_cm_s: Any, **hazard: Any) -> pd.DataFrame:
         if settings.given("vs30") and not table.has("vs30")
         else table.numbers("vs30")
     )
-    table.refuse((vs30 < 50) | (vs30 > 4000), "vs30", "not a Vs30 in m/s", "Correct it.")
+    table.refuse(implausible(vs30), "vs30", "not a Vs30 in m/s", "Correct it.")
 
-    shaking = shaking_for(settings)
-    ruptures = nearby_ruptures(settings, shaking, lon, lat)
-    shaking.check_ranges(ruptures, lon, lat, vs30)
-    ground = replace(ground_at(lon, lat, settings, pga=False), shaking=shaking, vs30=vs30)
+    tree = logic_tree_for(settings)
+    ruptures = fault_ruptures(settings, tree, lon, lat)
+    tree.check_ranges(ruptures, lon, lat, vs30)
+    shaking = site_shaking_at(lon, lat, settings, pga=False, tree=tree, vs30=vs30)
     rate, reached = np.zeros((len(lon), len(levels))), np.zeros(len(lon), dtype=bool)
-    for event in events_of(ruptures, shaking):
+    for event in events_of(ruptures, tree):
         assert event.rupture
-        moments = ground.moments(event)
-        near = event.rupture.distances_km(ground.points_km)[0] <= settings.max_distance_km
+        moments = shaking.moments(event)
+        near = event.rupture.distances_km(shaking.points_km)[0] <= settings.max_distance_km
         rate += (
             event.rate * near[:, None] * chance_of_exceeding(moments.ln_median[0], moments.sigma[0], levels)
         )

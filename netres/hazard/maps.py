@@ -1,13 +1,16 @@
 """Sites, map sets, and the interface that every kind of hazard offers."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
 from netres.core.arrays import Index, Matrix, Vector
+from netres.hazard.fields.conditioning import Conditioning, Residuals
+
+_LEAST_PGV_CM_S = 1e-3  # so that no shaking at all has a logarithm
 
 
 @dataclass(frozen=True)
@@ -64,23 +67,69 @@ class Catalogue:
     ground: tuple[str, ...] = ()
 
 
-class Hazard(Protocol):
-    """A baseline of maps, made on demand. A map's values depend on its id alone."""
+@dataclass(frozen=True)
+class EventShaking:
+    """What is known of ln PGV at the sites in one event."""
 
-    @property
-    def sites(self) -> Sites: ...
+    name: str
+    ln_median: Vector
+    spread: Conditioning | Residuals | None  # None where it is exact
 
-    @property
-    def catalogue(self) -> Catalogue: ...
 
+class Hazard(ABC):
+    """A baseline of maps, made on demand. A map's values depend on its id alone.
+
+    The defaults here suit a hazard with one fixed map for each event.
+    """
+
+    sites: Sites
+    catalogue: Catalogue
+
+    @abstractmethod
     def maps(self, ids: Index) -> MapSet: ...
 
+    @abstractmethod
     def median_pgv_cm_s(self) -> Vector | None:
         """At each site, if the hazard is a single event."""
 
+    @property
+    def shaking(self) -> "Hazard":
+        """The hazard without any ground failure that was added to it."""
+        return self
+
+    @property
+    def model_count(self) -> int:
+        """Events run through this many ground-motion models for each rupture in turn."""
+        return 1
+
+    @property
+    def scatter(self) -> tuple[bool, bool]:
+        """Whether an event's maps vary by a between-event residual, and by a within-event field."""
+        return False, False
+
+    @property
+    def records(self) -> Conditioning | None:
+        """The station records that the maps are conditioned on, for the event of greatest weight."""
+        return None
+
+    @property
+    def could_be_observed(self) -> bool:
+        """Whether each event could be the shaking of one earthquake that happened."""
+        return self.catalogue.annual or not self.catalogue.sampled
+
+    def draw(self, event: Index, between: Index, within: Index) -> MapSet:
+        """A map of each event. `between` and `within` number the draws of its two residuals."""
+        return self.maps(event)
+
+    def event_shaking(self, event: int) -> EventShaking:
+        pgv_cm_s = np.maximum(self.maps(np.array([event])).pgv_cm_s[0], _LEAST_PGV_CM_S)
+        return EventShaking(
+            str(self.catalogue.events["source"].iloc[event]), np.log(pgv_cm_s).astype(float), None
+        )
+
 
 @dataclass(frozen=True)
-class StoredHazard:
+class StoredHazard(Hazard):
     """Maps that were read, not simulated."""
 
     sites: Sites

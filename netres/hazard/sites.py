@@ -6,14 +6,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netres.core import limits
-from netres.core.arrays import Index, Vector, spans
+from netres.core.arrays import Index, Matrix, Vector, spans
 from netres.hazard.maps import Sites
 from netres.io.geodata import WGS84, local_crs, middle, transform
 from netres.network.model import Network
 
+_K_MEANS_ROUNDS = 10
+
 
 @dataclass(frozen=True)
 class Segments:
+    """Pieces of pipe, each short enough for the hazard along it to count as uniform."""
+
     pipe: Index
     length_km: Vector
     lon: Vector  # of the midpoint
@@ -22,8 +26,9 @@ class Segments:
     def gathered(self, site: Index) -> Sites:
         """Sites numbered by `site`, each at the centre of its pipe length."""
         km = np.bincount(site, self.length_km)
-        east = (self.lon - self.lon[0] + 180) % 360 - 180
-        lon = (np.bincount(site, self.length_km * east) / km + self.lon[0] + 180) % 360 - 180
+        # Longitudes are averaged as offsets from the first, so that a network may cross the date line.
+        east = _wrapped(self.lon - self.lon[0])
+        lon = _wrapped(np.bincount(site, self.length_km * east) / km + self.lon[0])
         lat = np.bincount(site, self.length_km * self.lat) / km
         return Sites(lon, lat, csr_array((self.length_km, (self.pipe, site))))
 
@@ -33,6 +38,11 @@ class Segments:
         cell = numbered(np.floor(x / grid_m), np.floor(y / grid_m))
         limits.enforce(cell.max() + 1, limits.SITES, "hazard sites", "Raise `grid_m`.")
         return cell
+
+
+def _wrapped(degrees: Vector) -> Vector:
+    """The same angles, from −180 to 180."""
+    return (degrees + 180) % 360 - 180
 
 
 def numbered(*columns: Vector) -> Index:
@@ -46,23 +56,28 @@ def cut(network: Network, longest_m: float) -> Segments:
     pieces = np.ceil(length_m / longest_m).astype(np.int64)
     limits.enforce(pieces.sum(), limits.SEGMENTS, "pipe segments", "Raise `grid_m`, or use a coarser raster.")
     pipe = np.repeat(np.arange(len(pieces)), pieces)
-    lon, lat = network.along(pipe, (spans(np.zeros_like(pieces), pieces) + 0.5) / pieces[pipe])
+    place_in_pipe = spans(np.zeros_like(pieces), pieces)
+    lon, lat = network.along(pipe, (place_in_pipe + 0.5) / pieces[pipe])
     return Segments(pipe, (length_m / pieces / 1000)[pipe], lon, lat)
 
 
-def spread_out(points_km: Vector, count: int) -> Index:
-    """Points that cover the set evenly: the nearest to each centre of a k-means clustering."""
+def spread_out(points_km: Matrix, count: int) -> Index:
+    """Up to `count` points that cover the set evenly: the nearest to each centre of a k-means clustering."""
     from scipy.cluster.vq import vq
 
-    count = min(count, len(points_km))
-    chosen = [0]
-    distance = np.full(len(points_km), np.inf)
-    while len(chosen) < count:
-        distance = np.minimum(distance, np.linalg.norm(points_km - points_km[chosen[-1]], axis=1))
-        chosen.append(int(distance.argmax()))
     points = points_km - points_km.mean(axis=0)
-    centres = points[chosen]
-    for _ in range(10):
+    centres = points[_farthest_first(points_km, min(count, len(points_km)))]
+    for _ in range(_K_MEANS_ROUNDS):
         cluster = vq(points, centres)[0]
         centres = np.array([points[cluster == k].mean(axis=0) for k in np.unique(cluster)])
     return np.unique(vq(centres, points)[0])
+
+
+def _farthest_first(points: Matrix, count: int) -> list[int]:
+    """The first point, and then each time the one farthest from all that are chosen."""
+    chosen = [0]
+    distance = np.full(len(points), np.inf)
+    while len(chosen) < count:
+        distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        chosen.append(int(distance.argmax()))
+    return chosen

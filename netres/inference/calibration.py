@@ -1,7 +1,6 @@
 """Repair rates from observed repairs: the classical binned estimate, and the Bayesian fit."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,16 +14,50 @@ from netres.inference.posterior import Fit
 from netres.inference.settings import CalibrationSettings, Prior
 
 _DRAWS = 4000
+_PRIOR_DRAWS = 20_000
+_STEPS, _STEPS_PER_CLASS = 600, 150  # of each walker, by default
+_MATTERS = 0.01  # the weight from which a candidate's chain must have mixed
+_WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 400
+_ENOUGH = 15.36  # (1.96 / 0.5)², as they print it
+_LARGEST_MEAN = 1e12  # that a Poisson count can be drawn for
 _MOST_CLASSES = 10
-_LEVELS = (0.16, 0.5, 0.84)
-_PGV_CM_S = np.arange(5.0, 201, 5)
+
+
+@dataclass(frozen=True)
+class Bins:
+    """The classical estimate: repairs and pipe length in each range of PGV."""
+
+    pgv_cm_s: Vector  # the mean, by length
+    pgv_min_cm_s: Vector
+    pgv_max_cm_s: Vector
+    length_km: Vector
+    repairs: Vector
+    predicted: Matrix  # draws × bins: repairs as the posterior would have them
 
 
 @dataclass(frozen=True)
 class Calibration:
-    summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
+    # Per candidate shake-map.
+    candidates: list[Evidence]
+    weight: Vector
+    ln_evidence: Vector
+    r_hat: Vector
+    effective_draws: Vector
+    # Per draw.
     draws: Matrix  # ln a, ln b, then a log factor for each class
+    candidate: Index
+    prior_draws: Matrix
+    bins: Bins  # under the best candidate
+
+    @property
+    def best(self) -> Evidence:
+        return self.candidates[self.weight.argmax()]
+
+    @property
+    def mixing(self) -> tuple[float, float]:
+        """The worst R-hat and the fewest effective draws, among the candidates that matter."""
+        matters = self.weight >= min(_MATTERS, self.weight.max())
+        return float(self.r_hat[matters].max()), float(self.effective_draws[matters].min())
 
 
 def classes_of(labels: Vector, length_m: Vector, eligible: Mask) -> tuple[list[str], Index]:
@@ -42,49 +75,44 @@ def classes_of(labels: Vector, length_m: Vector, eligible: Mask) -> tuple[list[s
 def enough_length(length_km: Vector, repairs: Vector) -> Mask:
     """O'Rourke & Deyoe's (2004) test that a bin's rate is within 50 % with 95 % confidence (Gehl eq. 1)."""
     rate = repairs / length_km
-    return (repairs > 0) & (length_km * rate >= 15.36 * (1 - rate))
+    return (repairs > 0) & (length_km * rate >= _ENOUGH * (1 - rate))
+
+
+def _round_step(span: float) -> float:
+    """1, 2 or 5 times a power of ten, which cuts the span into about three to eight bins."""
+    step = 10.0 ** np.floor(np.log10(max(span, 1e-3) / 1.5))
+    return float(step * (2 if span / step > 8 else 0.5 if span / step < 3 else 1))
 
 
 def _bins(
     data: Evidence, edges: list[float] | None, as_given: bool, predicted: Matrix, rng: np.random.Generator
-) -> pd.DataFrame:
+) -> Bins:
     pgv = np.exp(data.ln_median)
     if as_given:
         member = np.arange(len(pgv))
     else:
-        step = 10.0 ** np.floor(np.log10(max(np.ptp(pgv), 1e-3) / 1.5))
-        step *= 2 if np.ptp(pgv) / step > 8 else 0.5 if np.ptp(pgv) / step < 3 else 1
-        member = np.unique(np.digitize(pgv, sorted(edges)) if edges else pgv // step, return_inverse=True)[1]
-    length_km, repairs = np.bincount(member, data.length_km), np.bincount(member, data.repairs)
-    simulated = rng.poisson(np.minimum([np.bincount(member, row) for row in predicted], 1e12))
-    table = pd.DataFrame(
-        {
-            "bin": np.arange(len(length_km)) + 1,
-            "pgv_cm_s": np.bincount(member, data.length_km * pgv) / length_km,
-        }
+        label = np.digitize(pgv, sorted(edges)) if edges else pgv // _round_step(np.ptp(pgv))
+        member = np.unique(label, return_inverse=True)[1]
+    length_km, span = np.bincount(member, data.length_km), pd.Series(pgv).groupby(member)
+    return Bins(
+        pgv_cm_s=np.bincount(member, data.length_km * pgv) / length_km,
+        pgv_min_cm_s=span.min().to_numpy(),
+        pgv_max_cm_s=span.max().to_numpy(),
+        length_km=length_km,
+        repairs=np.bincount(member, data.repairs),
+        predicted=rng.poisson(np.minimum([np.bincount(member, row) for row in predicted], _LARGEST_MEAN)),
     )
-    span = pd.Series(pgv).groupby(member)
-    table = table.assign(
-        pgv_min_cm_s=span.min(), pgv_max_cm_s=span.max(), length_km=length_km, repairs=repairs
-    )
-    table = table.assign(repair_rate=repairs / length_km, passes=enough_length(length_km, repairs))
-    return table.assign(**{f"predicted_p{100 * q:.0f}": np.quantile(simulated, q, axis=0) for q in _LEVELS})
-
-
-def _curves(draws: Matrix, prefix: str = "") -> dict[str, Vector]:
-    rates = np.exp(draws[:, :1] + np.exp(draws[:, 1:2]) * np.log(_PGV_CM_S))
-    return {f"{prefix}p{100 * q:.0f}": np.quantile(rates, q, axis=0) for q in _LEVELS}
 
 
 def _prior_draws(prior: Prior, rng: np.random.Generator) -> Matrix:
     (mean_a, sd_a), (mean_b, sd_b) = prior.ln_a, prior.ln_b
     shared = prior.correlation * sd_a * sd_b
-    return rng.multivariate_normal([mean_a, mean_b], [[sd_a**2, shared], [shared, sd_b**2]], 5 * _DRAWS)
+    return rng.multivariate_normal([mean_a, mean_b], [[sd_a**2, shared], [shared, sd_b**2]], _PRIOR_DRAWS)
 
 
 def calibrate(
     candidates: list[Evidence],
-    classes: list[str],
+    classes: int,
     binned: bool,
     settings: CalibrationSettings,
     seed: int,
@@ -92,54 +120,29 @@ def calibrate(
 ) -> Calibration:
     if not settings.given("prior"):
         notes.assume("The prior is Gehl et al.'s, which was drawn from functions for small ductile pipes.")
-    task = Fit(tuple(settings.prior), len(classes), settings.steps or 600 + 150 * len(classes), seed)
+    task = Fit(tuple(settings.prior), classes, settings.steps or _STEPS + _STEPS_PER_CLASS * classes, seed)
     fits = list(runner.map(task, candidates, "Sampling the posterior"))
     ln_evidence = np.array([fit["ln_evidence"] for fit in fits])
     weight = softmax(ln_evidence + np.log([data.prior_weight for data in candidates]))
     rng = streams.generator(seed, "calibration")
     source = rng.choice(len(fits), _DRAWS, p=weight)
     picks = rng.integers(len(fits[0]["draws"]), size=_DRAWS)
-    draws = np.array([fits[k]["draws"][row] for k, row in zip(source, picks, strict=True)])
-
-    shakemaps = pd.DataFrame(
-        {
-            "shakemap": [data.name for data in candidates],
-            "prior_weight": [data.prior_weight for data in candidates],
-        }
+    best = int(weight.argmax())
+    found = Calibration(
+        candidates=candidates,
+        weight=weight,
+        ln_evidence=ln_evidence,
+        r_hat=np.array([fit["r_hat"].max() for fit in fits]),
+        effective_draws=np.array([fit["effective_draws"].min() for fit in fits]),
+        draws=np.array([fits[k]["draws"][row] for k, row in zip(source, picks, strict=True)]),
+        candidate=source,
+        prior_draws=_prior_draws(settings.prior, rng),
+        bins=_bins(candidates[best], settings.bins_cm_s, binned, fits[best]["predicted"], rng),
     )
-    shakemaps = shakemaps.assign(
-        weight=weight, ln_evidence=ln_evidence, r_hat=[fit["r_hat"].max() for fit in fits]
-    )
-    shakemaps["effective_draws"] = [fit["effective_draws"].min() for fit in fits]
-    matters = shakemaps[weight >= min(0.01, weight.max())]
-    r_hat, effective = float(matters["r_hat"].max()), float(matters["effective_draws"].min())
-    if not (r_hat <= 1.05 and effective >= 400):
+    r_hat, effective = found.mixing
+    if not (r_hat <= _WORST_R_HAT and effective >= _FEWEST_EFFECTIVE):
         notes.warn(
             f"The sampler mixed poorly (R-hat {r_hat:.3f}, {effective:,.0f} effective draws). "
             "Raise `calibration.steps`."
         )
-    best = int(weight.argmax())
-    columns = {"ln_a": draws[:, 0], "ln_b": draws[:, 1]} | {
-        f"ln_factor_{name}": draws[:, 2 + k] for k, name in enumerate(classes)
-    }
-    tables = {
-        "calibration": pd.DataFrame(
-            {"pgv_cm_s": _PGV_CM_S} | _curves(draws) | _curves(_prior_draws(settings.prior, rng), "prior_")
-        ),
-        "calibration_draws": pd.DataFrame(columns).assign(shakemap=shakemaps["shakemap"].to_numpy()[source]),
-        "calibration_bins": _bins(candidates[best], settings.bins_cm_s, binned, fits[best]["predicted"], rng),
-        "calibration_shakemaps": shakemaps,
-    }
-    if classes:
-        factors = {f"p{100 * q:.0f}": np.exp(np.quantile(draws[:, 2:], q, axis=0)) for q in _LEVELS}
-        tables["calibration_factors"] = pd.DataFrame({"class": classes} | factors)
-    summary = {
-        "repairs": round(float(candidates[best].repairs.sum())),
-        "length_km": float(candidates[best].length_km.sum()),
-        "a": float(np.exp(np.median(draws[:, 0]))),
-        "b": float(np.exp(np.median(draws[:, 1]))),
-        "best_shakemap": candidates[best].name,
-        "r_hat": r_hat,
-        "effective_draws": effective,
-    }
-    return Calibration(summary, tables, draws)
+    return found

@@ -6,15 +6,14 @@ import numpy as np
 
 from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.core.errors import InputError
-from netres.hazard.conditioning import Conditioning, Residuals
-from netres.hazard.loading import shaking_of
+from netres.hazard.fields.conditioning import Conditioning, Residuals
 from netres.hazard.maps import Hazard, Sites
-from netres.hazard.simulation import SimulatedHazard
 from netres.inference.repairs import Repairs
 from netres.io.geodata import space_km
 
-_RANK = 60
-_LANDMARKS = 1000
+_RANK = 60  # the modes of the uncertain PGV field that are kept
+_LANDMARKS = 1000  # the sites from which those modes are found
+_NEGLIGIBLE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,9 @@ def evidence_from(
     name: str, weight: float, hazard: Hazard, repairs: Repairs, eligible: Mask, label: Index
 ) -> list[Evidence]:
     """One candidate for each alternative, model or scenario of the hazard."""
-    hazard = shaking_of(hazard)
+    hazard = hazard.shaking
     catalogue = hazard.catalogue
-    if isinstance(hazard, SimulatedHazard) == catalogue.annual and (catalogue.annual or catalogue.sampled):
+    if not hazard.could_be_observed:
         raise InputError(
             f"{name}: calibration needs the shaking of the earthquake that happened. "
             "Use kind scenario, shakemap or rasters."
@@ -65,19 +64,12 @@ def evidence_from(
     length_km, count = np.bincount(cell, km), np.bincount(cell, count)
     found = []
     for number, chance in enumerate(np.bincount(catalogue.event, catalogue.rate) / catalogue.rate.sum()):
-        title = str(catalogue.events["source"].iloc[number])
-        if isinstance(hazard, SimulatedHazard):
-            event = hazard.events[number]
-            title += f", {event.model.name}" if event.model else ""
-            ln_median = hazard.ground.ln_median(event)[0, site_of]
-            spread = _low_rank(event.conditioning or hazard.ground.residuals(event), site_of, length_km)
-        else:
-            ln_median = np.log(np.maximum(hazard.maps(np.array([number])).pgv_cm_s[0, site_of], 1e-3)).astype(
-                float
-            )
-            spread = (np.zeros((len(site_of), 0)), np.zeros(len(site_of)))
-        title = name if len(catalogue.events) == 1 else f"{name}: {title}"
-        found.append(Evidence(title, weight * chance, length_km, count, ln_median, label_of, *spread))
+        event = hazard.event_shaking(number)
+        title = name if len(catalogue.events) == 1 else f"{name}: {event.name}"
+        latent = _low_rank(event.spread, site_of, length_km)
+        found.append(
+            Evidence(title, weight * chance, length_km, count, event.ln_median[site_of], label_of, *latent)
+        )
     return found
 
 
@@ -93,14 +85,15 @@ def _repairs_by_entry(repairs: Repairs, pipe: Index, site: Index, km: Vector, si
     return count
 
 
-def _low_rank(spread: Conditioning | Residuals, sites: Index, length_km: Vector) -> tuple[Matrix, Vector]:
+def _low_rank(
+    spread: Conditioning | Residuals | None, sites: Index, length_km: Vector
+) -> tuple[Matrix, Vector]:
     """The leading modes of the covariance, weighted by pipe length, and the variance that they leave out."""
-    variance = spread.variance(sites)
-    if not variance.max() > 1e-8:
+    if spread is None or not (variance := spread.variance(sites)).max() > _NEGLIGIBLE:
         return np.zeros((len(sites), 0)), np.zeros(len(sites))
     landmarks = np.random.default_rng(0).permutation(np.unique(sites))[:_LANDMARKS]  # Nyström's method
     values, vectors = np.linalg.eigh(spread.covariance(landmarks, landmarks))
-    kept = values > 1e-8 * values.max()
+    kept = values > _NEGLIGIBLE * values.max()
     factor = spread.covariance(sites, landmarks) @ (vectors[:, kept] / np.sqrt(values[kept]))
     loadings = factor @ np.linalg.eigh(factor.T @ (length_km[:, None] * factor))[1][:, ::-1][:, :_RANK]
     return loadings, np.maximum(variance - np.sum(loadings**2, axis=1), 0)

@@ -26,10 +26,19 @@ _FIELDS = {
     "length_km": ["length_km"],
 }
 _KEY = "calibration.crs"
+_NO_PIPE = -1
+_GREATEST_COUNT = 1e7
+_FAR_SIDE_OF_EARTH_M = 2e7  # stands in for a point that the local CRS cannot project
+
+# For guessing why no repair is near a pipe.
+_DATUM_SHIFT_M = 2000
+_SAME_PLACE_DEGREES = 1
 
 
 @dataclass(frozen=True)
 class Repairs:
+    """The rows of the repair table that are on an eligible pipe, and a table of those that are not."""
+
     pipe: Index
     count: Vector
     lon: Vector  # NaN where only the pipe is known
@@ -38,64 +47,88 @@ class Repairs:
 
 
 def read_repair_table(settings: CalibrationSettings) -> Table:
+    """The file as a table. From a GIS layer, that is a point on each feature and any count of repairs."""
     path = settings.repairs
     if path.suffix.lower() not in geodata.LAYER_SUFFIXES:
         return read_table(path, _FIELDS)
     layer = geodata.read_layer(path, None, settings.crs, _KEY).to_crs(geodata.WGS84)
-    at = layer.geometry.representative_point()
-    counts = [name for name in layer.columns if name.lower() in _FIELDS["repairs"]]
-    return from_frame(pd.DataFrame(layer[counts]).assign(lon=at.x, lat=at.y), _FIELDS, str(path), "feature")
+    points = layer.geometry.representative_point()
+    count_columns = [name for name in layer.columns if name.lower() in _FIELDS["repairs"]]
+    frame = pd.DataFrame(layer[count_columns]).assign(lon=points.x, lat=points.y)
+    return from_frame(frame, _FIELDS, str(path), "feature")
 
 
 def is_binned(table: Table) -> bool:
+    """Whether each row totals the pipes in a range of PGV, as in Gehl et al. (2020) table 4."""
     return table.has("pgv_cm_s") and table.has("length_km")
 
 
 def counts(table: Table) -> Vector:
-    count = (
-        table.numbers("repairs", least=0) if table.has("repairs") or is_binned(table) else np.ones(len(table))
-    )
-    table.refuse(
-        (count % 1 != 0) | (count > 1e7), "repairs", "not a count", "Give a whole number of repairs."
-    )
+    """The repairs in each row. A list of repairs with no such column has one in each."""
+    if not (table.has("repairs") or is_binned(table)):
+        return np.ones(len(table))
+    count = table.numbers("repairs", least=0)
+    not_count = (count % 1 != 0) | (count > _GREATEST_COUNT)
+    table.refuse(not_count, "repairs", "not a count", "Give a whole number of repairs.")
     return count
 
 
 def match_repairs(table: Table, network: Network, eligible: Mask, settings: CalibrationSettings) -> Repairs:
-    if not (table.has("pipe") or table.has("lon") or table.has("x")):
-        raise InputError(
-            f"{table.name}: repairs need a `pipe` column, or `lon` and `lat`, or `x` and `y`; "
-            "binned data needs "
-            f"`pgv_cm_s`, `length_km` and `repairs`. Its columns are {listing(table.frame.columns, 20)}."
-        )
-    count, pipe = counts(table), np.full(len(table), -1)
-    lon, lat = np.full((2, len(table)), np.nan)
-    reason = np.full(len(table), "no such pipe", dtype=object)
+    """Put each row on the pipe that it names, or else on the nearest eligible pipe within `snap_m`."""
+    _require_place_columns(table)
+    count = counts(table)
     named = table.raw("pipe") != "" if table.has("pipe") else np.zeros(len(table), dtype=bool)
-    if named.any():
-        pipe[named] = locate(table.raw("pipe")[named], network.pipes.index)
-        if (pipe < 0).all() and named.all():
-            table.locate("pipe", network.pipes.index, "pipe")
-    if not named.all():
-        lon[~named], lat[~named] = _positions(table.rows(~named), network, settings)
-        pipe[~named], distance_m = _snap(lon[~named], lat[~named], network, eligible, settings.snap_m)
-        reason[~named] = [f"{distance:,.0f} m from the nearest eligible pipe" for distance in distance_m]
-        if (pipe < 0).all():
-            raise InputError(
-                _all_missed(table, lon[~named], lat[~named], distance_m.min(), network, settings)
-            )
-    filtered = (pipe >= 0) & ~eligible[pipe]
-    reason[filtered], kept = "its pipe is not of the chosen material or size", (pipe >= 0) & ~filtered
-    if not kept.all():
-        notes.warn(
-            f"{table.name}: {np.sum(~kept):,} of {len(table):,} rows match no eligible pipe and are left out "
-            f"({table.row_word}s {listing(table.frame.index[~kept])}). unmatched_repairs.csv lists them."
-        )
+    pipe = _named_pipes(table, named, network)
+    lon, lat = np.full((2, len(table)), np.nan)
+    reason = np.full(len(table), "no such pipe", dtype=object)  # read only for rows that are left out
+
+    unnamed = ~named
+    if unnamed.any():
+        lon[unnamed], lat[unnamed] = _positions(table.rows(unnamed), network, settings)
+        pipe[unnamed], distance_m = _snap(lon[unnamed], lat[unnamed], network, eligible, settings.snap_m)
+        reason[unnamed] = [f"{distance:,.0f} m from the nearest eligible pipe" for distance in distance_m]
+        if (pipe == _NO_PIPE).all():
+            message = _all_missed(table, lon[unnamed], lat[unnamed], distance_m.min(), network, settings)
+            raise InputError(message)
+
+    found = pipe != _NO_PIPE
+    reason[found & ~eligible[pipe]] = "its pipe is not of the chosen material or size"
+    kept = found & eligible[pipe]
+    _warn_of_unmatched(table, ~kept)
     unmatched = pd.DataFrame({"line": table.frame.index, "repairs": count, "reason": reason})[~kept]
     return Repairs(pipe[kept], count[kept], lon[kept], lat[kept], unmatched)
 
 
+def _require_place_columns(table: Table) -> None:
+    if not (table.has("pipe") or table.has("lon") or table.has("x")):
+        raise InputError(
+            f"{table.name}: repairs need a `pipe` column, or `lon` and `lat`, or `x` and `y`; "
+            "binned data needs `pgv_cm_s`, `length_km` and `repairs`. "
+            f"Its columns are {listing(table.frame.columns, 20)}."
+        )
+
+
+def _named_pipes(table: Table, named: Mask, network: Network) -> Index:
+    """The pipe that each row names, or _NO_PIPE."""
+    pipe = np.full(len(table), _NO_PIPE)
+    if named.any():
+        pipe[named] = locate(table.raw("pipe")[named], network.pipes.index)
+        if named.all() and (pipe == _NO_PIPE).all():
+            table.locate("pipe", network.pipes.index, "pipe")  # raises the usual error for unknown ids
+    return pipe
+
+
+def _warn_of_unmatched(table: Table, unmatched: Mask) -> None:
+    if unmatched.any():
+        notes.warn(
+            f"{table.name}: {unmatched.sum():,} of {len(table):,} rows match no eligible pipe "
+            f"and are left out ({table.row_word}s {listing(table.frame.index[unmatched])}). "
+            "unmatched_repairs.csv lists them."
+        )
+
+
 def _positions(table: Table, network: Network, settings: CalibrationSettings) -> tuple[Vector, Vector]:
+    """Each row's longitude and latitude."""
     network.require_location()
     assert network.crs
     if table.has("lon") and np.abs([table.numbers("lon"), table.numbers("lat")]).max() > 360:
@@ -109,36 +142,42 @@ def _positions(table: Table, network: Network, settings: CalibrationSettings) ->
 
 
 def _snap(lon: Vector, lat: Vector, network: Network, eligible: Mask, snap_m: float) -> tuple[Index, Vector]:
-    """The nearest eligible pipe, or -1 past the tolerance, and the distance to it."""
+    """The nearest eligible pipe, or _NO_PIPE past the tolerance, and the distance to it."""
     assert network.lines is not None and network.crs is not None
     local = geodata.local_crs(*geodata.middle(*network.midpoints()))
     lines = shapely.transform(
         network.lines[eligible], partial(geodata.transform_points, source=network.crs, target=local)
     )
-    points = shapely.points(*np.nan_to_num(geodata.transform(lon, lat, geodata.WGS84, local), posinf=2e7))
+    x, y = np.nan_to_num(geodata.transform(lon, lat, geodata.WGS84, local), posinf=_FAR_SIDE_OF_EARTH_M)
+    points = shapely.points(x, y)
     (_, nearest), distance_m = shapely.STRtree(lines).query_nearest(
         points, return_distance=True, all_matches=False
     )
-    return np.where(distance_m <= snap_m, np.flatnonzero(eligible)[nearest], -1), distance_m
+    return np.where(distance_m <= snap_m, np.flatnonzero(eligible)[nearest], _NO_PIPE), distance_m
 
 
 def _all_missed(
     table: Table, lon: Vector, lat: Vector, nearest_m: float, network: Network, settings: CalibrationSettings
 ) -> str:
-    centre, ours = np.array(geodata.middle(lon, lat)), np.array(geodata.middle(*network.midpoints()))
-    if nearest_m < 2000:
-        cause = "They are near, so the datum may differ: check the CRS, or raise `snap_m`."
-    elif np.abs(centre[::-1] - ours).max() < 1:
-        cause = "Their lon and lat look swapped."
-    elif np.abs(np.abs(centre) - np.abs(ours)).max() < 1:
-        cause = "The sign of their lon or lat looks wrong: west and south are negative."
-    else:
-        cause = (
-            "Their CRS is probably another, or x and y (lon and lat) are swapped. "
-            f'State it with {_KEY} = "EPSG:…".'
-        )
+    """The message for when no repair is near a pipe."""
+    repairs_at = np.array(geodata.middle(lon, lat))
+    network_at = np.array(geodata.middle(*network.midpoints()))
     return (
-        f"{table.name}: no repair is within {settings.snap_m:g} m of an eligible pipe. They lie around lon "
-        f"{centre[0]:.3f}, lat {centre[1]:.3f}, and the network around lon {ours[0]:.3f}, lat "
-        f"{ours[1]:.3f}. {cause}"
+        f"{table.name}: no repair is within {settings.snap_m:g} m of an eligible pipe. "
+        f"They lie around lon {repairs_at[0]:.3f}, lat {repairs_at[1]:.3f}, "
+        f"and the network around lon {network_at[0]:.3f}, lat {network_at[1]:.3f}. "
+        f"{_likely_cause(repairs_at, network_at, nearest_m)}"
+    )
+
+
+def _likely_cause(repairs_at: Vector, network_at: Vector, nearest_m: float) -> str:
+    if nearest_m < _DATUM_SHIFT_M:
+        return "They are near, so the datum may differ: check the CRS, or raise `snap_m`."
+    if np.abs(repairs_at[::-1] - network_at).max() < _SAME_PLACE_DEGREES:
+        return "Their lon and lat look swapped."
+    if np.abs(np.abs(repairs_at) - np.abs(network_at)).max() < _SAME_PLACE_DEGREES:
+        return "The sign of their lon or lat looks wrong: west and south are negative."
+    return (
+        "Their CRS is probably another, or x and y (lon and lat) are swapped. "
+        f'State it with {_KEY} = "EPSG:…".'
     )

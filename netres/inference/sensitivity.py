@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from netres.core import notes, streams
 from netres.core.arrays import Arrays, Index, Matrix, Vector, blocks
@@ -11,11 +10,11 @@ from netres.core.errors import InputError, listing
 from netres.core.runner import Runner
 from netres.damage.curves import Posterior
 from netres.damage.sampling import DamageModel, block_size
-from netres.hazard.liquefaction import LiquefiedHazard
-from netres.hazard.loading import shaking_of
-from netres.hazard.maps import Hazard, MapSet
-from netres.hazard.simulation import SimulatedHazard
+from netres.hazard.maps import Hazard
+from netres.performance.metrics import Metric
 from netres.performance.service import Performance
+from netres.risk.assessment import Assessor
+from netres.risk.estimates import Estimate
 
 FACTORS = (
     "fault_geometry",
@@ -25,6 +24,10 @@ FACTORS = (
     "repair_rate_model",
     "damage_draw",
 )
+_GEOMETRY, _MODEL, _BETWEEN, _WITHIN, _RATES, _DAMAGE = range(len(FACTORS))
+_SEEDS = 2**50  # a point's coordinate, times this, is the seed of a draw
+_CONSTANT = 1e-9  # a metric whose range is smaller does not vary
+_ROUGH_INDEX = 0.1  # half the width of an interval
 
 
 def _pick(weights: Vector, uniform: Vector) -> Index:
@@ -44,85 +47,92 @@ class Experiment:
     model: DamageModel
     performance: Performance | None
     repair_cost: Vector
+    metrics: tuple[Metric, ...]
 
     @property
     def _event_weights(self) -> Matrix:
         """Ruptures × ground-motion models."""
-        shaking, catalogue = shaking_of(self.hazard), self.hazard.catalogue
-        tree = shaking.ground.shaking if isinstance(shaking, SimulatedHazard) else None
-        return np.bincount(catalogue.event, catalogue.rate).reshape(-1, len(tree.models) if tree else 1)
+        catalogue = self.hazard.catalogue
+        return np.bincount(catalogue.event, catalogue.rate).reshape(-1, self.hazard.shaking.model_count)
 
     def varied(self) -> list[str]:
-        shaking, rates = shaking_of(self.hazard), self.model.today.rates
-        scatter = [False, False]
-        if isinstance(shaking, SimulatedHazard):
-            moments = [
-                shaking.ground.moments(event) for event in shaking.events[: self._event_weights.shape[1]]
-            ]
-            scatter = [any(getattr(m, part).any() for m in moments) for part in ("tau", "phi")]
+        rates, (ruptures, models) = self.model.today.rates, self._event_weights.shape
         uncertain = self.model.uncertainty is not None or any(
-            isinstance(part.curve, Posterior) for part in rates.parts
+            isinstance(term.curve, Posterior) for term in rates.terms
         )
         varies = (
-            *(size > 1 for size in self._event_weights.shape),
-            *scatter,
+            ruptures > 1,
+            models > 1,
+            *self.hazard.shaking.scatter,
             uncertain or len(rates.weights) > 1,
             True,
         )
         return [name for name, flag in zip(FACTORS, varies, strict=True) if flag]
 
-    def _maps(self, points: Matrix, seeds: Matrix) -> MapSet:
-        weights, shaking = self._event_weights, shaking_of(self.hazard)
-        event = _pick(weights.sum(axis=1), points[:, 0]) * weights.shape[1] + _pick(
-            weights.sum(axis=0), points[:, 1]
-        )
-        if isinstance(shaking, SimulatedHazard):
-            pgv, *pga = shaking.draw(event, seeds[:, 2], seeds[:, 3])
-            maps = MapSet(event, np.ones(len(event)), pgv, *pga)
-        else:
-            maps = shaking.maps(event)
-        return self.hazard.add_to(maps, event) if isinstance(self.hazard, LiquefiedHazard) else maps
-
     def __call__(self, points: Matrix) -> Arrays:
-        seeds = (points * 2**50).astype(np.int64)
-        maps, model = self._maps(points, seeds), replace(self.model, renewed=None)
-        (mean,) = model.means(
-            maps, streams.keys(0, "rates", seeds[:, 4]), _pick(model.today.rates.weights, points[:, 4])
+        seeds, weights = (points * _SEEDS).astype(np.int64), self._event_weights
+        rupture = _pick(weights.sum(axis=1), points[:, _GEOMETRY])
+        event = rupture * weights.shape[1] + _pick(weights.sum(axis=0), points[:, _MODEL])
+        maps, model = (
+            self.hazard.draw(event, seeds[:, _BETWEEN], seeds[:, _WITHIN]),
+            replace(self.model, renewed=None),
         )
-        damage = model.draw(maps, streams.keys(0, "damage", seeds[:, 5]), mean, model.today.leaks)
-        found = {
-            "repairs": damage.per_state(damage.repairs),
-            "repair_cost": damage.per_state(damage.repairs * self.repair_cost[damage.pipe]),
+        function = _pick(model.today.rates.weights, points[:, _RATES])
+        (mean,) = model.means(maps, streams.keys(0, "rates", seeds[:, _RATES]), function)
+        damage = model.draw(maps, streams.keys(0, "damage", seeds[:, _DAMAGE]), mean, model.today.leaks)
+        found = Assessor(self.performance, self.repair_cost, Runner(1), {}).assess(damage)
+        return {
+            "values": np.column_stack([found.metrics[metric].middle for metric in self.metrics]),
+            "solved": found.service.solved if found.service else np.ones(len(points), dtype=bool),
         }
-        if self.performance:
-            service = self.performance.service(damage, Runner(1))
-            found |= {name: service.middle(name) for name in service.low} | {"unsolved": ~service.solved}
-        return found
 
 
-def sobol_indices(outputs: Vector, factors: list[str], seed: int) -> pd.DataFrame:
+@dataclass(frozen=True)
+class SobolIndex:
+    factor: str
+    first_order: Estimate
+    total: Estimate
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """For the metrics that vary."""
+
+    factors: list[str]
+    outputs: dict[Metric, Vector]  # of each run
+    indices: dict[Metric, list[SobolIndex]]
+
+
+def sobol_indices(outputs: Vector, factors: list[str], seed: int) -> list[SobolIndex]:
     from SALib.analyze import sobol
 
     found = sobol.analyze(
-        _problem(factors), outputs.astype(float), calc_second_order=False, seed=seed % 2**32 + 1
+        _cube(factors), outputs.astype(float), calc_second_order=False, seed=seed % 2**32 + 1
     )
-    table = pd.DataFrame({"factor": factors})
-    for name, key in (("first_order", "S1"), ("total", "ST")):
-        table[name], table[f"{name}_low"], table[f"{name}_high"] = (
-            found[key] + side * found[f"{key}_conf"] for side in (0, -1, 1)
-        )
-    return table
+
+    def estimate(key: str, place: int) -> Estimate:
+        value, margin = found[key][place], found[f"{key}_conf"][place]
+        return Estimate(value, value - margin, value + margin)
+
+    return [SobolIndex(name, estimate("S1", k), estimate("ST", k)) for k, name in enumerate(factors)]
 
 
-def _problem(factors: list[str]) -> dict[str, object]:
+def _cube(factors: list[str]) -> dict[str, object]:
     return {"num_vars": len(factors), "names": factors, "bounds": [[0, 1]] * len(factors)}
 
 
-def analyse(
-    experiment: Experiment, metrics: list[str], runs: int, seed: int, runner: Runner
-) -> tuple[dict[str, object], pd.DataFrame]:
+def _saltelli_points(factors: list[str], runs: int, seed: int) -> Matrix:
+    """At least this many, with a column for every factor. Those that do not vary stay at 0."""
     from SALib.sample import sobol
 
+    base = 2 ** int(np.ceil(np.log2(runs / (len(factors) + 2))))
+    points = np.zeros((base * (len(factors) + 2), len(FACTORS)))
+    varied = [FACTORS.index(name) for name in factors]
+    points[:, varied] = sobol.sample(_cube(factors), base, calc_second_order=False, seed=seed)
+    return points
+
+
+def analyse(experiment: Experiment, runs: int, seed: int, runner: Runner) -> Sensitivity:
     factors = experiment.varied()
     if fixed := [name for name in FACTORS if name not in factors]:
         notes.warn(
@@ -130,39 +140,32 @@ def analyse(
         )
     if experiment.hazard.catalogue.annual:
         notes.assume("With a catalogue, `fault_geometry` is which earthquake happens, given that one does.")
-    base = 2 ** int(np.ceil(np.log2(runs / (len(factors) + 2))))
-    points = np.zeros((base * (len(factors) + 2), len(FACTORS)))
-    points[:, [FACTORS.index(name) for name in factors]] = sobol.sample(
-        _problem(factors), base, calc_second_order=False, seed=seed
-    )
+    points = _saltelli_points(factors, runs, seed)
     size = block_size(max(len(experiment.repair_cost), len(experiment.hazard.sites)))
     found = runner.gather(experiment, blocks(points, size), "Sensitivity runs")
-    if unsolved := int(np.sum(found.get("unsolved", 0))):
+    if unsolved := int(np.sum(~found["solved"])):
         notes.warn(
             f"{unsolved:,} of {len(points):,} runs did not converge, and take the middle of their bounds."
         )
-    varying = [name for name in metrics if np.ptp(found[name]) > 1e-9]
+    outputs = _varying(dict(zip(experiment.metrics, found["values"].T.copy(), strict=True)))
+    indices = {metric: sobol_indices(values, factors, seed) for metric, values in outputs.items()}
+    if rough := [
+        m.name for m, own in indices.items() if any(i.total.high - i.total.value > _ROUGH_INDEX for i in own)
+    ]:
+        notes.warn(
+            f"Some indices of {listing(rough)} are uncertain by more than {_ROUGH_INDEX:g}, and may lie "
+            "outside 0 to 1. Raise `sensitivity.runs`."
+        )
+    return Sensitivity(factors, outputs, indices)
+
+
+def _varying(outputs: dict[Metric, Vector]) -> dict[Metric, Vector]:
+    varying = {metric: values for metric, values in outputs.items() if np.ptp(values) > _CONSTANT}
+    constant = listing(metric.name for metric in outputs if metric not in varying)
     if not varying:
         raise InputError(
-            f"sensitivity: {listing(metrics)} is the same in every run, so it has no indices. "
-            "Check the hazard."
+            f"sensitivity: {constant} is the same in every run, so it has no indices. Check the hazard."
         )
-    if len(varying) < len(metrics):
-        notes.warn(
-            f"{listing(name for name in metrics if name not in varying)} is the same in every run, and "
-            "has no indices."
-        )
-    table = pd.concat(
-        {name: sobol_indices(found[name], factors, seed) for name in varying}, names=["metric"]
-    ).reset_index(level=0)
-    if len(rough := table.loc[table["total_high"] - table["total"] > 0.1, "metric"].unique()):
-        notes.warn(
-            f"Some indices of {listing(rough)} are uncertain by more than 0.1, and may lie outside 0 to 1. "
-            "Raise `sensitivity.runs`."
-        )
-    spread = {
-        name: dict(zip(("p16", "p50", "p84"), np.quantile(found[name], [0.16, 0.5, 0.84]), strict=True))
-        for name in varying
-    }
-    moments = {name: {"mean": found[name].mean(), "sd": found[name].std()} | spread[name] for name in varying}
-    return {"runs": len(points), "factors": factors, "left_out": fixed, "metrics": moments}, table
+    if constant:
+        notes.warn(f"{constant} is the same in every run, and has no indices.")
+    return varying

@@ -1,13 +1,19 @@
 """The [calibration] and [sensitivity] tables."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
+from netres.core.errors import suggest
 from netres.core.settings import File, NonNegative, Positive, Settings
-from netres.hazard.settings import HazardSettings
+from netres.hazard.kinds import HazardSettings
+from netres.performance.metrics import METRICS
 
-Metric = Literal["repairs", "repair_cost", "sources_cut_off", "nodal_unsatisfaction", "demand_unsatisfaction"]
+
+def _known_metric(name: str) -> str:
+    if name not in METRICS:
+        raise ValueError(f"'{name}' is not a metric. {suggest(name, METRICS)}")
+    return name
 
 
 class Prior(Settings):
@@ -34,4 +40,4 @@ class CalibrationSettings(Settings):
 
 class SensitivitySettings(Settings):
     runs: Annotated[int, Field(ge=100, le=2_000_000)] = 20_000
-    metrics: Annotated[list[Metric], Field(min_length=1)] | None = None
+    metrics: Annotated[list[Annotated[str, AfterValidator(_known_metric)]], Field(min_length=1)] | None = None

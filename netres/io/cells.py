@@ -16,12 +16,14 @@ PLACEHOLDERS = frozenset(
 TRUE = frozenset({"true", "t", "yes", "y", "1", "1.0"})
 FALSE = frozenset({"false", "f", "no", "n", "0", "0.0"})
 
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_NUMBER = {
+_AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBER_BY_DECIMAL_MARK = {
     ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII),
     ",": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?", re.ASCII),
 }
-_GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_THOUSANDS_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_ZERO_WIDTH_SPACE = "\u200b"
+BYTE_ORDER_MARK = "\ufeff"
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -32,35 +34,40 @@ def tidy(cell: object) -> str:
             return ""
         cell = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).replace("\u200b", "").replace("\ufeff", "")
+        cell = unicodedata.normalize("NFC", cell).replace(_ZERO_WIDTH_SPACE, "").replace(BYTE_ORDER_MARK, "")
     return cell.strip()
 
 
 def bare_number(cell: str) -> str:
     """A number without its currency sign, spaced groups or typographic forms."""
     cell = unicodedata.normalize("NFKC", cell).replace("−", "-").strip("$€£¥ ").removeprefix("'")
-    return _GROUPING.sub("", cell)
+    return _THOUSANDS_GAP.sub("", cell)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, "both" if they conflict, or None. '1,234' proves nothing."""
     proved: set[str] = set()
     for cell in cells:
-        if ("," in cell or "." in cell) and not _EITHER.fullmatch(cell):
-            fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-            proved.update(fits if len(fits) == 1 else ())
-    return "both" if len(proved) == 2 else next(iter(proved), None)
+        if ("," in cell or "." in cell) and not is_ambiguous(cell):
+            fits = [mark for mark, pattern in _NUMBER_BY_DECIMAL_MARK.items() if pattern.fullmatch(cell)]
+            if len(fits) == 1:
+                proved.add(fits[0])
+    if len(proved) > 1:
+        return "both"
+    return proved.pop() if proved else None
 
 
 def is_ambiguous(cell: str) -> bool:
-    return _EITHER.fullmatch(cell) is not None
+    """Whether the cell's one mark could be a decimal mark or a thousands separator, as in '1,234'."""
+    return _AMBIGUOUS_NUMBER.fullmatch(cell) is not None
 
 
 def number(cell: str, mark: str) -> float:
     """The cell's value, or NaN if it is no number with this decimal mark."""
-    if not _NUMBER[mark].fullmatch(cell):
+    if not _NUMBER_BY_DECIMAL_MARK[mark].fullmatch(cell):
         return np.nan
-    return float(cell.replace("," if mark == "." else ".", "").replace(",", "."))
+    thousands_separator = "," if mark == "." else "."
+    return float(cell.replace(thousands_separator, "").replace(",", "."))
 
 
 def year(cell: str) -> float:
@@ -69,7 +76,8 @@ def year(cell: str) -> float:
     if whole:
         return float(whole[1] + whole[2])
     found = re.findall(r"(?<!\d)(?:1[6-9]|2[01])\d\d(?!\d)", cell, re.ASCII)
-    return float(found[0]) if len(found) == 1 and not re.fullmatch(r"[\d]*[.,]?\d*", cell) else np.nan
+    is_plain_number = re.fullmatch(r"[\d]*[.,]?\d*", cell)
+    return float(found[0]) if len(found) == 1 and not is_plain_number else np.nan
 
 
 def locate(ids: Iterable[str], known: pd.Index) -> Index:

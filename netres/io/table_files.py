@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from netres.core import limits, notes
 from netres.core.errors import InputError
@@ -15,8 +16,16 @@ from netres.io.cells import tidy
 from netres.io.text import read_bytes, read_text
 
 Row = tuple[int, list[str]]  # the line number and the cells
-_SEARCHED_ROWS = 40
-_END = "\ue000"
+_SEARCHED_ROWS = 40  # how far down the header may be
+_SAMPLED_CHARACTERS = 200_000  # how much of a file is tried with each delimiter
+_DELIMITERS = ",;\t|"
+_END_MARK = "\ue000"  # a private-use character, which no real table ends with
+_LEAST_DELIMITERS_IN_A_ROW = 4  # a cell of several lines with fewer is never taken for swallowed rows
+
+
+class _Header(NamedTuple):
+    position: int
+    expected_names: int  # how many of its cells are names that were expected
 
 
 def column_key(name: str) -> str:
@@ -31,55 +40,69 @@ def read_rows(path: Path, expected: Collection[str]) -> tuple[list[Row], str]:
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         rows, delimiter = _sheet_rows(path, expected), ""
     else:
-        text = read_text(path)
-        marked = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-        delimiter = marked[1] if marked else _delimiter(text, expected)
-        rows = _text_rows(text, delimiter, path)[1 if marked else 0 :]
+        rows, delimiter = _delimited_rows(path, expected)
     if not rows:
         raise InputError(f"{path}: the table is empty. It needs a header row and at least one row of data.")
-    return rows[_header(rows, expected)[0] :], delimiter
+    return rows[_find_header(rows, expected).position :], delimiter
 
 
-def _header(rows: list[Row], expected: Collection[str]) -> tuple[int, int]:
-    """The header's place and its count of expected names. With none, it is the first row of usual width."""
+def _find_header(rows: list[Row], expected: Collection[str]) -> _Header:
+    """The row with the most expected names. If no row has any, the first that is of the usual width."""
     top = [cells for _, cells in rows[:_SEARCHED_ROWS]]
     hits = [len({column_key(cell) for cell in cells} & set(expected)) for cells in top]
     if any(hits):
-        return hits.index(max(hits)), max(hits)
+        return _Header(hits.index(max(hits)), max(hits))
     widths = [sum(map(bool, cells)) for cells in top]
     usual = Counter(widths).most_common(1)[0][0] if widths else 0
-    return next((place for place, width in enumerate(widths) if width >= usual), 0), 0
+    position = next((position for position, width in enumerate(widths) if width >= usual), 0)
+    return _Header(position, expected_names=0)
 
 
-def _delimiter(text: str, expected: Collection[str]) -> str:
+def _delimited_rows(path: Path, expected: Collection[str]) -> tuple[list[Row], str]:
+    """The rows of a text file, and its delimiter, which Excel lets a first line such as 'sep=;' state."""
+    text = read_text(path)
+    if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        return _split_rows(text, stated[1], path)[1:], stated[1]
+    delimiter = _guess_delimiter(text, expected)
+    return _split_rows(text, delimiter, path), delimiter
+
+
+def _guess_delimiter(text: str, expected: Collection[str]) -> str:
+    """The delimiter that gives a header with the most expected names, and then with the most columns."""
+
     def fit(delimiter: str) -> tuple[int, int]:
+        sample = io.StringIO(text[:_SAMPLED_CHARACTERS])
         try:
-            reader = csv.reader(io.StringIO(text[:200_000]), delimiter=delimiter, skipinitialspace=True)
+            reader = csv.reader(sample, delimiter=delimiter, skipinitialspace=True)
             rows = [(0, cells) for cells in islice(reader, 2 * _SEARCHED_ROWS) if any(cells)]
         except csv.Error:
             return 0, 0
-        place, hits = _header(rows, expected)
-        return hits, len(rows[place][1]) if rows else 0
+        if not rows:
+            return 0, 0
+        header = _find_header(rows, expected)
+        _, names = rows[header.position]
+        return header.expected_names, len(names)
 
-    return max(",;\t|", key=fit)
+    return max(_DELIMITERS, key=fit)
 
 
-def _text_rows(text: str, delimiter: str, path: Path) -> list[Row]:
-    """An unclosed quote swallows rows with no error from the parser.
+def _split_rows(text: str, delimiter: str, path: Path) -> list[Row]:
+    """The non-empty rows of delimited text.
 
-    A last row of our own shows if it did.
+    An unclosed quote swallows the rows after it with no error from the parser. So an end mark is added as
+    a last row, and no cell may hold that mark or as many delimiters as a whole row.
     """
     rows: list[Row] = []
     line = 1
     try:
-        reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(io.StringIO(f"{text}\n{_END_MARK}"), delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
-            whole_row = max(len(rows[-1][1]) - 1, 4) if rows else 4
-            spread = [cell for cell in cells if "\n" in cell] if reader.line_num > line else []
-            if any(cell.endswith(_END) or cell.count(delimiter) >= whole_row for cell in spread):
+            previous_width = len(rows[-1][1]) if rows else 0
+            if reader.line_num > line and _swallows_rows(cells, delimiter, previous_width):
                 raise csv.Error("a quote is not closed")
-            if any(cells := [tidy(cell) for cell in cells]):
-                rows.append((line, cells))
+            tidied = [tidy(cell) for cell in cells]
+            if any(tidied):
+                rows.append((line, tidied))
             line = reader.line_num + 1
     except (csv.Error, ValueError) as error:
         raise InputError(
@@ -88,7 +111,25 @@ def _text_rows(text: str, delimiter: str, path: Path) -> list[Row]:
     return rows[:-1]
 
 
+def _swallows_rows(cells: list[str], delimiter: str, row_width: int) -> bool:
+    delimiters_in_a_row = max(row_width - 1, _LEAST_DELIMITERS_IN_A_ROW)
+    multiline = (cell for cell in cells if "\n" in cell)
+    return any(cell.endswith(_END_MARK) or cell.count(delimiter) >= delimiters_in_a_row for cell in multiline)
+
+
 def _sheet_rows(path: Path, expected: Collection[str]) -> list[Row]:
+    """The rows of the workbook's sheet whose header has the most expected names."""
+    sheets = _read_sheets(path)
+    if not sheets:
+        return []
+    best = max(sheets, key=lambda title: _find_header(sheets[title], expected).expected_names)
+    if len(sheets) > 1:
+        notes.assume(f"{path.name} has several sheets; '{best}' was read.")
+    return sheets[best]
+
+
+def _read_sheets(path: Path) -> dict[str, list[Row]]:
+    """The non-empty rows of each sheet that has any, by the sheet's title."""
     import openpyxl
 
     raw = io.BytesIO(read_bytes(path))
@@ -105,9 +146,4 @@ def _sheet_rows(path: Path, expected: Collection[str]) -> list[Row]:
         raise
     except Exception as error:  # a damaged workbook fails in whichever of openpyxl's parsers meets it
         raise InputError(f"{path}: not a readable workbook ({error}). Save it again, or as CSV.") from None
-    if not sheets:
-        return []
-    best = max(sheets, key=lambda title: _header(sheets[title], expected)[1])
-    if len(sheets) > 1:
-        notes.assume(f"{path.name} has several sheets; '{best}' was read.")
-    return sheets[best]
+    return sheets

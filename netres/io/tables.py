@@ -15,6 +15,15 @@ from netres.io import cells, geodata, units
 from netres.io.table_files import column_key, read_rows
 
 Vocabulary = Mapping[str, Sequence[str]]  # each field's other accepted names, in order of preference
+LON_LAT: Vocabulary = {"lon": ["lon", "longitude", "long", "lng"], "lat": ["lat", "latitude"]}
+
+_EARLIEST_YEAR = 1600
+_LATEST_YEAR = 2200
+_UNKNOWN_YEARS = ("", "0", "9999")
+# Spreadsheets count dates in days from this one, so a date of zero is exported as it.
+_DAY_ZERO = "1899-12-30"
+_DAY_ZERO_US = "12/30/1899"
+_DAY_COUNT = re.compile(r"[1-6]\d{4}", re.ASCII)  # 1927 to 2091
 
 
 @dataclass(frozen=True)
@@ -44,13 +53,13 @@ class Table:
         return self.column(wanted) is not None
 
     def header(self, wanted: str) -> str:
+        """As `column`, but a missing column is an error."""
         found = self.column(wanted)
         if found is None:
             names = " or ".join(f"'{name}'" for name in self.vocabulary.get(wanted, [wanted])[:3])
             raise InputError(
                 f"{self.name}: there is no column {names}. "
-                f"Its columns are {listing(self.frame.columns, 30)}. "
-                "Add or rename one."
+                f"Its columns are {listing(self.frame.columns, 30)}. Add or rename one."
             )
         return found
 
@@ -70,7 +79,7 @@ class Table:
         if wanted and self.has(wanted):
             column = f", column '{self.header(wanted)}'"
             places = [f"{line} ('{cell}')" for line, cell in zip(places, self.raw(wanted)[bad], strict=True)]
-        word = self.row_word + "s" * (len(places) > 1)
+        word = f"{self.row_word}s" if len(places) > 1 else self.row_word
         raise InputError(f"{self.name}{column}, {word} {listing(places)}: {cause}. {remedy}")
 
     def raw(self, wanted: str) -> Vector:
@@ -118,13 +127,16 @@ class Table:
             ~np.isfinite(values) & ~blank, wanted, "not a number", "Write plain numbers, with no units."
         )
         self.refuse(blank & (not blanks), wanted, "a number is missing", "Fill it in, or delete the row.")
-        self.refuse(
-            values < least, wanted, f"{'negative' if least == 0 else f'below {least:g}'}", "Correct it."
-        )
+        too_low = "negative" if least == 0 else f"below {least:g}"
+        self.refuse(values < least, wanted, too_low, "Correct it.")
         self.refuse((values <= 0) & positive, wanted, "zero or negative", "Correct it, or delete the row.")
         return values
 
     def _decimal_mark(self, wanted: str, bare: list[str], codes: Index) -> str:
+        """The decimal mark that the column proves, or else the one that the rest of the table proves.
+
+        `bare` holds the column's distinct cells, and `codes` each row's position among them.
+        """
         mark = cells.decimal_mark(bare)
         if mark == "both":
             commas = np.array([cells.decimal_mark([cell]) == "," for cell in bare])[codes]
@@ -132,12 +144,13 @@ class Table:
         unsure = np.array([cells.is_ambiguous(cell) for cell in bare], dtype=bool)[codes]
         if mark or not unsure.any():
             return mark or "."
-        if not self.delimiter and not any("," in cell for cell in bare):
+        has_commas = any("," in cell for cell in bare)
+        if not self.delimiter and not has_commas:
             return "."
         mark = cells.decimal_mark(pd.unique(self.frame.to_numpy(dtype=object).ravel()))
         if mark in (".", ","):
             return mark
-        if self.delimiter == ";" or any("," in cell for cell in bare):
+        if self.delimiter == ";" or has_commas:
             cause = "the mark could be a decimal mark or a thousands separator"
             self.refuse(unsure, wanted, cause, "Remove thousands separators, or show one more decimal place.")
         return "."
@@ -145,8 +158,10 @@ class Table:
     def measures(
         self, wanted: str, table: dict[str, float], stated: str | None, blanks: bool = False
     ) -> tuple[Vector, float | None]:
-        """Numbers, and the factor of their unit: as stated, or as the header has it
-        ('length_ft'), or None.
+        """Numbers as written, and their unit's factor in `table`.
+
+        The unit is the `stated` one, or else the one that ends the header, as in 'length_ft'. With neither,
+        the factor is None.
         """
         values = self.numbers(wanted, blanks)
         if stated is not None:
@@ -157,27 +172,20 @@ class Table:
         return values, next((factor for unit, factor in table.items() if column_key(unit) in endings), None)
 
     def years(self, wanted: str) -> Vector:
-        """Years, from numbers or dates.
-
-        NaN for blanks and for the zeros that databases put in their place.
-        """
+        """Years, from numbers or dates. NaN for blanks, and for what databases put in their place."""
         text = self.text(wanted)
         blank = np.array(
-            [cell in ("", "0", "9999") or "12/30/1899" in cell or "1899-12-30" in cell for cell in text],
-            dtype=bool,
+            [cell in _UNKNOWN_YEARS or _DAY_ZERO_US in cell or _DAY_ZERO in cell for cell in text], dtype=bool
         )
         values = np.where(blank, np.nan, [cells.year(cell) for cell in text])
-        serial = np.array(
-            [re.fullmatch(r"[1-6]\d{4}", cell, re.ASCII) is not None for cell in text], dtype=bool
-        )
-        if serial.any():
+        is_day_count = np.array([_DAY_COUNT.fullmatch(cell) is not None for cell in text], dtype=bool)
+        if is_day_count.any():
             notes.assume(
-                f"{self.name}: {serial.sum():,} years with five digits are read as spreadsheet dates."
+                f"{self.name}: {is_day_count.sum():,} years with five digits are read as spreadsheet dates."
             )
-            values[serial] = (
-                pd.Timestamp("1899-12-30") + pd.to_timedelta(text[serial].astype(int), unit="D")
-            ).year
-        wrong = ~blank & ~((values >= 1600) & (values <= 2200))
+            days = pd.to_timedelta(text[is_day_count].astype(int), unit="D")
+            values[is_day_count] = (pd.Timestamp(_DAY_ZERO) + days).year
+        wrong = ~blank & ~((values >= _EARLIEST_YEAR) & (values <= _LATEST_YEAR))
         self.refuse(wrong, wanted, "not a year", "Write the year, or a date, with four digits for the year.")
         return values
 
@@ -196,8 +204,9 @@ class Table:
         return lon, lat
 
     def positions(self, crs: str | None, key: str) -> tuple[Vector, Vector]:
-        """Longitude and latitude, from such columns or from `x` and `y` in the CRS that the
-        setting `key` gives.
+        """Longitude and latitude, from columns of those names or else from `x` and `y` in `crs`.
+
+        `key` is the setting that gives `crs`, for messages.
         """
         if self.has("lon") or not self.has("x"):
             return self.lon_lat()
@@ -219,25 +228,24 @@ def with_units(names: Sequence[str], table: dict[str, float]) -> list[str]:
     return [f"{name}_{unit}" for name in names for unit in table] + list(names)
 
 
-LON_LAT: Vocabulary = {"lon": ["lon", "longitude", "long", "lng"], "lat": ["lat", "latitude"]}
-
-
 def read_table(source: Path | pd.DataFrame, vocabulary: Vocabulary, name: str = "the table") -> Table:
     """Read CSV, TSV, xlsx or a DataFrame. `vocabulary` gives the names that each field may have."""
     if isinstance(source, pd.DataFrame):
-        return from_frame(
-            source.reset_index() if source.index.name and source.index.name not in source else source,
-            vocabulary,
-            name,
-            "row",
-        )
+        if source.index.name and source.index.name not in source:
+            source = source.reset_index()
+        return from_frame(source, vocabulary, name, "row")
+    return _from_file(source, vocabulary)
+
+
+def _from_file(path: Path, vocabulary: Vocabulary) -> Table:
     expected = {column_key(alias) for aliases in vocabulary.values() for alias in aliases}
-    ((_, header), *body), delimiter = read_rows(source, expected)
-    body = [(line, row) for line, row in body if row != header]  # a header repeated on each page
+    rows, delimiter = read_rows(path, expected)
+    _, header = rows[0]
+    body = [(line, row) for line, row in rows[1:] if row != header]  # a header repeated on each page
     for line, row in body:
         if any(row[len(header) :]):
             raise InputError(
-                f"{source}, line {line}: {len(row)} cells under {len(header)} headers. "
+                f"{path}, line {line}: {len(row)} cells under {len(header)} headers. "
                 f"Put quotes around values that hold '{delimiter or ','}', or name the extra column."
             )
     width = len(header)
@@ -247,10 +255,11 @@ def read_table(source: Path | pd.DataFrame, vocabulary: Vocabulary, name: str = 
         columns=header,
         dtype=object,
     )
-    return Table(str(source), frame, vocabulary, delimiter, "line" if delimiter else "row")
+    return Table(str(path), frame, vocabulary, delimiter, "line" if delimiter else "row")
 
 
 def from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, name: str, row_word: str) -> Table:
+    """A DataFrame as a table of text. Messages count its rows from 1, and call each a `row_word`."""
     text = [[cells.tidy(value) for value in frame.iloc[:, place].tolist()] for place in range(frame.shape[1])]
     table = pd.DataFrame(dict(enumerate(text)), index=np.arange(1, len(frame) + 1), dtype=object)
     return Table(

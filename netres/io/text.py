@@ -1,6 +1,5 @@
 """Reading a file as text, JSON or XML, whatever encoding it was saved in."""
 
-import codecs
 import json
 import re
 import unicodedata
@@ -16,14 +15,10 @@ from defusedxml import DefusedXmlException
 
 from netres.core import limits, notes
 from netres.core.errors import InputError
+from netres.io.cells import BYTE_ORDER_MARK
+from netres.io.decoding import decode
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_PADDING = "\x00\x1a"  # NUL, and the end-of-file mark of DOS
 _code_page: ContextVar[str | None] = ContextVar("code_page", default=None)
 
 
@@ -69,52 +64,13 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     """The file's text, in composed Unicode form with plain line ends and no trailing padding."""
-    text = unicodedata.normalize("NFC", _decode(read_bytes(path, limit), path))
+    text = unicodedata.normalize("NFC", decode(read_bytes(path, limit), path, _code_page.get()))
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x00\x1a")
-
-
-def _decode(raw: bytes, path: Path) -> str:
-    start = raw[:400].rstrip(b"\x00")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and 4 * start.count(0) > len(start):
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if encoding is None:
-        try:
-            return raw.decode("utf-8")
-        except UnicodeDecodeError:
-            declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", raw)
-            encoding = declared[1].decode() if declared else _code_page.get()
-    if encoding is None:
-        return _best_guess(raw, path)
-    try:
-        return raw.decode(encoding)
-    except (UnicodeError, LookupError) as error:
-        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{path}, line {line}: the text is not valid {encoding}. Save it as UTF-8, or set `encoding`."
-        ) from None
-
-
-def _best_guess(raw: bytes, path: Path) -> str:
-    """UTF-8 with a few stray bytes, or else Windows-1252.
-
-    Every byte is kept, so distinct ids stay distinct.
-    """
-    text = raw.decode("utf-8", "surrogateescape")
-    strays = len(re.findall("[\udc80-\udcff]", text))
-    if len(re.findall("[^\x00-\x7f]", text)) < 2 * strays:
-        text = raw.decode("ascii", "surrogateescape")
-    message = f"{path.name} is not Unicode, and was read as Windows-1252. Set `encoding` if that is wrong."
-    notes.assume(message)
-    if re.search("[\udc80-\udcff]{4}", text):  # no western language has such a run of accents
-        notes.warn(message)
-    return text.translate(
-        {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
-    )
+    return text.lstrip(BYTE_ORDER_MARK).rstrip(_PADDING)
 
 
 def check_nesting(value: Any, path: Path) -> None:
+    """Refuse a parsed document that is nested so deeply that code which walks it could overflow the stack."""
     level = [value]
     for _ in range(limits.NESTING):
         nested = (item for item in level if isinstance(item, dict | list | Element))
@@ -161,7 +117,10 @@ def read_xml(path: Path) -> Element:
 
 @contextmanager
 def expecting(where: object, layout: str) -> Iterator[None]:
-    """Around code that picks values out of parsed JSON or XML: a missing or odd part is bad input."""
+    """Within the block, report a missing or odd part of parsed JSON or XML as bad input.
+
+    `layout` describes what the file should have held, for the message.
+    """
     try:
         yield
     except InputError:

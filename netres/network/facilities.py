@@ -7,15 +7,20 @@ from netres.network.model import Network
 
 
 def list_facilities(network: Network) -> pd.DataFrame:
-    """By id: `kind`, and the position of its `node` or its `link` (-1 for the other), and the
-    node it stands `at`.
+    """The network's tanks and pumps, by id.
+
+    `kind` is "tank" or "pump". A facility is either a `node` or a `link`: that column holds its position,
+    and the other holds -1. `at` is the position of the node where it stands, which for a link is its start.
+    Any other node that is given a `fragility` counts as a tank.
     """
     if network.graph is None:
         return pd.DataFrame({"kind": [], **{name: np.empty(0, dtype=int) for name in ("node", "link", "at")}})
     kind = network.nodes["kind"].str.extract("(tank|pump)", expand=False)
     if "fragility" in network.nodes:
-        kind = kind.where(kind.notna() | (network.nodes["fragility"].fillna("") == ""), "tank")
-    node, link = np.flatnonzero(kind.notna()), np.flatnonzero(network.graph.link_kind == "pump")
+        has_fragility = network.nodes["fragility"].fillna("") != ""
+        kind = kind.mask(kind.isna() & has_fragility, "tank")
+    node = np.flatnonzero(kind.notna())
+    link = np.flatnonzero(network.graph.link_kind == "pump")
     return pd.DataFrame(
         {
             "kind": [*kind.iloc[node], *["pump"] * len(link)],

@@ -77,18 +77,21 @@ _JOINTS = {
     "RIVETED": r"rivet(t?ed)?",
     "PLAIN": r"(arc |lap |butt )?weld(ed)?|(butt )?fused|cement(ed)? joints?|cemented|mortared|lead(ed)?",
 }
-_LININGS = (
+# Words that say nothing of what the pipe's wall is made of.
+_FILLER_WORDS = (
     r"((cement|concrete|mortar|epoxy|bitumen|cipp) )*(un)?(lined|lining|liner|coated)|cement mortar"
     r"|epoxy|cml|cl|pipes?|mains?|with|and|joints?|unrestrained|restrained|uncorroded"
 )
-_JOINT_DECIDES = ("STEEL", "AC", "VCP")
+_JOINT_DECIDES = ("STEEL", "AC", "VCP")  # MATERIALS has more than one row for each, by kind of joint
+_DEFAULT_MATERIAL = "CI"
+_NAMES_SHOWN = 20
 
 
 def recognise(name: str) -> tuple[str | None, bool]:
     """The material that a name stands for, if any, and whether its joints had to be assumed."""
     words = " ".join(re.findall(r"[^\W_]+", name.lower()))
     joint = next((kind for kind, pattern in _JOINTS.items() if re.search(rf"\b({pattern})\b", words)), None)
-    stripped = re.sub(rf"\b({'|'.join([*_JOINTS.values(), _LININGS])})\b", "", words)
+    stripped = re.sub(rf"\b({'|'.join([*_JOINTS.values(), _FILLER_WORDS])})\b", "", words)
     material = _BY_SPELLING.get(words.replace(" ", "")) or _BY_SPELLING.get(stripped.replace(" ", ""))
     if material in _JOINT_DECIDES and f"{material}_{joint}" in MATERIALS:
         return f"{material}_{joint}", False
@@ -96,7 +99,8 @@ def recognise(name: str) -> tuple[str | None, bool]:
 
 
 def material_named(name: str, where: str) -> str:
-    material = recognise(name)[0]
+    """The material that a name in the setting or file `where` stands for. An unknown name is an error."""
+    material, _ = recognise(name)
     if material is None:
         raise InputError(f"{where}: '{name}' is not a material. {suggest(name, MATERIALS)}")
     return material
@@ -105,49 +109,59 @@ def material_named(name: str, where: str) -> str:
 def resolve(
     names: Vector, length_m: Vector, own: Mapping[str, str], default: str | None, where: str
 ) -> Vector:
-    """The material of every pipe. `own` is the user's `materials` line, and `default` covers blanks."""
-    found = {
+    """The material of every pipe, from its name as written.
+
+    `own` is the user's `materials` setting, which says what names mean, and `default` covers blanks.
+    """
+    stated = {
         name.strip().casefold(): material_named(meant, f"materials.{name}") for name, meant in own.items()
     }
-    blank = found[""] = material_named(default or "CI", "default_material")
+    stated[""] = material_named(default or _DEFAULT_MATERIAL, "default_material")
     km = pd.Series(length_m / 1000).groupby(names).sum().sort_values(ascending=False)
-    unsettled = {}
-    for name in km.index:
-        if name.casefold() in found:
-            continue
-        material, joint_assumed = recognise(name)
-        if material is None:
-            unsettled[name] = _AMBIGUOUS.get(re.sub(r"[\W_]+", "", name.lower()))
-            continue
-        found[name.casefold()] = material
-        if joint_assumed or (name.upper() != material and name.isupper()):
-            notes.assume(
-                f"Material '{name}' ({km[name]:,.1f} km) is read as {material}: {MATERIALS[material]}."
-            )
-    if unsettled:
-        raise InputError(_unsettled_message(unsettled, km, where))
+    material_of = _recognise_all(km, stated, where)
     if "" in km.index:
-        message = (
-            f"{np.sum(names == ''):,} pipes ({km['']:,.1f} km) have no material and are taken as {blank}."
-        )
+        blanks = np.sum(names == "")
+        message = f"{blanks:,} pipes ({km['']:,.1f} km) have no material and are taken as {stated['']}."
         notes.assume(message)
         if default is None:
             notes.warn(f"{message} Give `attributes` or `default_material`.")
-    return np.array([found[name.casefold()] for name in names], dtype=object)
+    return np.array([material_of[name.casefold()] for name in names], dtype=object)
 
 
-def _unsettled_message(unsettled: dict[str, tuple[str, str] | None], km: pd.Series, where: str) -> str:
-    causes = [
-        f"'{name}' ({km[name]:,.2f} km) is "
-        + (f"ambiguous: {' or '.join(meanings)}" if meanings else "unknown")
-        for name, meanings in unsettled.items()
-    ]
-    shown = list(unsettled.items())[:20]
-    pairs = (
-        f'{json.dumps(name, ensure_ascii=False)} = "{meanings[0] if meanings else "?"}"'
-        for name, meanings in shown
-    )
+def _recognise_all(km: pd.Series, stated: Mapping[str, str], where: str) -> dict[str, str]:
+    """The material of each case-folded name: as `stated`, or else as recognised. `km` is length by name."""
+    material_of = dict(stated)
+    unrecognised = []
+    for name in km.index:
+        if name.casefold() in material_of:
+            continue
+        material, joint_assumed = recognise(name)
+        if material is None:
+            unrecognised.append(name)
+            continue
+        material_of[name.casefold()] = material
+        is_abbreviation = name.isupper() and name.upper() != material
+        if joint_assumed or is_abbreviation:
+            notes.assume(
+                f"Material '{name}' ({km[name]:,.1f} km) is read as {material}: {MATERIALS[material]}."
+            )
+    if unrecognised:
+        raise InputError(_unrecognised_message(unrecognised, km, where))
+    return material_of
+
+
+def _unrecognised_message(names: list[str], km: pd.Series, where: str) -> str:
+    """What is wrong with each name, and a `materials` line for the user to complete."""
+    causes = []
+    entries = []
+    for name in names:
+        meanings = _AMBIGUOUS.get(re.sub(r"[\W_]+", "", name.lower()))
+        cause = f"ambiguous: {' or '.join(meanings)}" if meanings else "unknown"
+        guess = meanings[0] if meanings else "?"
+        causes.append(f"'{name}' ({km[name]:,.2f} km) is {cause}")
+        entries.append(f'{json.dumps(name, ensure_ascii=False)} = "{guess}"')
     return (
-        f"{where}: material {listing(causes, 20)}. Say what each is under [network], as in\n"
-        f"  materials = {{ {', '.join(pairs)} }}\nThe materials are {', '.join(MATERIALS)}."
+        f"{where}: material {listing(causes, _NAMES_SHOWN)}. Say what each is under [network], as in\n"
+        f"  materials = {{ {', '.join(entries[:_NAMES_SHOWN])} }}\n"
+        f"The materials are {', '.join(MATERIALS)}."
     )

@@ -12,7 +12,7 @@ from netres.core.errors import InputError, suggest
 from netres.core.notes import Notes
 from netres.io.geodata import WGS84, transform
 from netres.io.table_files import column_key
-from netres.network.hydraulic_model import HydraulicModel
+from netres.network.epanet.hydraulic_model import HydraulicModel
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,10 @@ class Graph:
     link_kind: Vector
     start: Index
     end: Index
-    passable: Mask
+    passable: Mask  # false for a pipe that is closed before any earthquake
     roots: Mask  # the sources, or the outfalls of a sewer
     directed: bool = False
-    drains: bool = False
+    drains: bool = False  # true if flow runs towards the roots, as in a sewer
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,19 +98,22 @@ class Network:
         return self.along(np.arange(len(self.pipes)), 0.5)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Draft:
-    """What a format's reader found, before attributes, materials and placement are settled."""
+    """What a format's reader found, before attributes, materials and placement are settled.
+
+    No step changes a draft or its tables; each returns new ones.
+    """
 
     name: str
     pipes: pd.DataFrame  # `material` is as written, and empty where blank
     nodes: pd.DataFrame  # kind, demand_m3_s, x, y; `demand` where it has no unit; `fragility` if given
     other_links: pd.DataFrame = field(default_factory=pd.DataFrame)  # start_node, end_node, kind
     closed: Mask | None = None  # per pipe
-    lines: Vector | None = None
-    vertices: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    lines: Vector | None = None  # a shapely line for each pipe
+    vertices: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # bends, by pipe
     crs: CRS | None = None
-    tags: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)  # by link
     other_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
     hydraulics: HydraulicModel | None = None
     directed: bool = False

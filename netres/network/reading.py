@@ -10,9 +10,13 @@ import pandas as pd
 from netres.core import limits, notes
 from netres.core.errors import InputError
 from netres.io import geodata, text
-from netres.network import attributes, epanet_reader, placement, swmm_reader, table_reader, topology
+from netres.network.cleaning import attributes, placement, topology
 from netres.network.model import Draft, Network
+from netres.network.readers import epanet, swmm, tables
 from netres.network.settings import NetworkSettings
+
+# SWMM and EPANET files both end in .inp, but only SWMM has these sections.
+_SWMM_SECTION = re.compile(r"^\s*\[(CONDUITS|OUTFALLS)\]", re.IGNORECASE | re.MULTILINE)
 
 
 def read_network(file: Any, **settings: Any) -> Network:
@@ -26,6 +30,7 @@ def read_network(file: Any, **settings: Any) -> Network:
 
 
 def load_network(settings: NetworkSettings) -> Network:
+    """Read the network that the settings describe, and settle its attributes, place and graph."""
     if isinstance(settings.file, Network):
         return _already_read(settings)
     with notes.collect() as noted, text.code_page(settings.encoding):
@@ -39,44 +44,49 @@ def load_network(settings: NetworkSettings) -> Network:
         draft = placement.place(draft, settings)
         graph = topology.build_graph(draft, settings)
         demand = np.empty(0) if graph is None else topology.demand_weights(draft.nodes, graph.roots)
-    nodes = draft.nodes.rename_axis("node")
     return Network(
-        draft.name,
-        pipes,
-        nodes,
-        graph,
-        demand,
-        draft.lines,
-        draft.crs,
-        other_columns,
-        draft.hydraulics,
-        noted,
+        name=draft.name,
+        pipes=pipes,
+        nodes=draft.nodes.rename_axis("node"),
+        graph=graph,
+        demand=demand,
+        lines=draft.lines,
+        crs=draft.crs,
+        other_columns=other_columns,
+        hydraulics=draft.hydraulics,
+        notes=noted,
     )
 
 
 def _already_read(settings: NetworkSettings) -> Network:
+    """The Network that was given in place of a file, with its notes repeated for this run."""
     if extra := sorted(settings.model_fields_set - {"file"}):
         raise InputError(f"network.{extra[0]}: the network is already read. Give this key to `read_network`.")
     network: Network = settings.file
-    for record, items in ((notes.assume, "assumptions"), (notes.warn, "warnings"), (notes.used, "files")):
-        for item in getattr(network.notes, items):
-            record(item)
+    for assumption in network.notes.assumptions:
+        notes.assume(assumption)
+    for warning in network.notes.warnings:
+        notes.warn(warning)
+    for path in network.notes.files:
+        notes.used(path)
     return network
 
 
 def _read(source: Any, settings: NetworkSettings) -> Draft:
+    """Choose the reader. Objects are told apart by their attributes, so that no package need be imported."""
     if isinstance(source, str):
-        path = epanet_reader.library_path(source.removeprefix("wntr:"))
-        return epanet_reader.read_epanet(text.read_text(path), source)
+        path = epanet.library_path(source.removeprefix("wntr:"))
+        return epanet.read_epanet(text.read_text(path), source)
     if isinstance(source, Path):
         return _read_file(source, settings)
     if isinstance(source, pd.DataFrame):
-        is_layer = hasattr(source, "crs")
-        return (table_reader.read_gis if is_layer else table_reader.read_tables)(source, settings)
+        if hasattr(source, "crs"):
+            return tables.read_gis(source, settings)
+        return tables.read_tables(source, settings)
     if hasattr(source, "junction_name_list"):
-        return epanet_reader.read_wntr(source)
+        return epanet.read_wntr(source)
     if hasattr(source, "is_directed"):
-        return table_reader.read_graph(source, settings)
+        return tables.read_graph(source, settings)
     raise InputError(
         f"network.file: a {type(source).__name__} is not a network. Give a path, a model or a graph."
     )
@@ -86,11 +96,12 @@ def _read_file(path: Path, settings: NetworkSettings) -> Draft:
     suffix = text.require(path).suffix.lower()
     if suffix == ".inp":
         content = text.read_text(path)
-        is_swmm = re.search(r"^\s*\[(CONDUITS|OUTFALLS)\]", content, re.IGNORECASE | re.MULTILINE)
-        return (swmm_reader.read_swmm if is_swmm else epanet_reader.read_epanet)(content, str(path))
+        if _SWMM_SECTION.search(content):
+            return swmm.read_swmm(content, str(path))
+        return epanet.read_epanet(content, str(path))
     if suffix in geodata.LAYER_SUFFIXES:
-        return table_reader.read_gis(path, settings)
+        return tables.read_gis(path, settings)
     if suffix in geodata.TABLE_SUFFIXES:
-        return table_reader.read_tables(path, settings)
+        return tables.read_tables(path, settings)
     known = ", ".join((".inp", *geodata.LAYER_SUFFIXES, ".csv", ".tsv", ".xlsx"))
     raise InputError(f"{path}: '{suffix}' files are not read as networks. Export it as one of {known}.")

@@ -6,6 +6,8 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from netres.core.settings import Id, LonLat, NonNegative, Positive, Settings, beside_study
 
+StatedUnits = dict[Literal["length", "diameter", "depth", "demand"], str]
+
 
 class NetworkSettings(Settings):
     file: Any  # a path, "wntr:NAME", a WaterNetworkModel, a networkx graph or a (Geo)DataFrame
@@ -19,7 +21,7 @@ class NetworkSettings(Settings):
     default_diameter_m: Positive | None = None
     columns: dict[str, str] = {}
     node_columns: dict[str, str] = {}
-    units: dict[Literal["length", "diameter", "depth", "demand"], str] = {}
+    units: StatedUnits = {}
     materials: dict[str, str] = {}
     tags: bool = True
     snap_m: NonNegative = 0.5

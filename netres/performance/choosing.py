@@ -9,19 +9,22 @@ from netres.core import notes
 from netres.core.errors import InputError, listing
 from netres.damage.states import undamaged
 from netres.io.cells import locate
+from netres.network.epanet.hydraulic_model import HydraulicModel
+from netres.network.epanet.toolkit import LinkType
 from netres.network.facilities import list_facilities
-from netres.network.hydraulic_model import HydraulicModel
 from netres.network.model import Network
-from netres.network.toolkit import LinkType
 from netres.performance.connectivity import connectivity_engine
 from netres.performance.engine import Engine
-from netres.performance.hydraulics.damage_rules import Rules
+from netres.performance.hydraulics.damage_rules import PRESSURE_EXPONENT, Rules
 from netres.performance.hydraulics.epanet_engine import EpanetEngine
 from netres.performance.hydraulics.native.build import unsupported
 from netres.performance.hydraulics.native.engine import NativeEngine, native_engine
-from netres.performance.service import Performance
+from netres.performance.service import Method, Performance
 from netres.performance.settings import PerformanceSettings
 
+_DEFAULT_PRESSURES_M = (0.0, 14.0)  # for no demand and for all of it; 14 m is 20 psi
+_LEAST_PRESSURE_RANGE_M = 0.05
+_STALLED_M3_S, _RUNNING_M3_S = 1e-7, 1e-4  # a pump's flow is below the first, or above the second
 _HYDRAULIC_KEYS = ("required_pressure_m", "minimum_pressure_m", "air_entry")
 _CONNECTIVITY_KEYS = ("leaks_sever", "sinks", "connectivity_losses")
 
@@ -87,23 +90,25 @@ def _connectivity(settings: PerformanceSettings, network: Network) -> Performanc
         sinks=sinks if len(sinks) else None,
         losses=settings.connectivity_losses,
     )
-    return Performance("connectivity", engine, engine, customers, demand, settings={"method": "connectivity"})
+    return Performance(Method("connectivity"), engine, engine, customers, demand)
 
 
 def pressure_rules(settings: PerformanceSettings, model: HydraulicModel, method: str) -> Rules:
-    minimum, required = model.pressures_m or (0.0, 14.0)
+    minimum, required = model.pressures_m or _DEFAULT_PRESSURES_M
     if settings.required_pressure_m is None and method == "pressure-driven":
         origin = "as the model file says" if model.pressures_m else "since the model is not pressure-driven"
         notes.assume(f"Full demand needs a pressure of {required:.4g} m, {origin}.")
     minimum = minimum if settings.minimum_pressure_m is None else settings.minimum_pressure_m
     required = settings.required_pressure_m or required
-    if required - minimum < 0.05:
+    if required - minimum < _LEAST_PRESSURE_RANGE_M:
         raise InputError(
             f"performance: required_pressure_m ({required:g}) must be above minimum_pressure_m "
             f"({minimum:g}). Raise it."
         )
-    if model.pressures_m and model.pressure_exponent != 0.5:
-        notes.assume(f"The pressure exponent is 0.5, not the file's {model.pressure_exponent:g}.")
+    if model.pressures_m and model.pressure_exponent != PRESSURE_EXPONENT:
+        notes.assume(
+            f"The pressure exponent is {PRESSURE_EXPONENT:g}, not the file's {model.pressure_exponent:g}."
+        )
     if model.rules:
         notes.assume(
             f"The model's {model.rules} rules do not act, since EPANET applies none in a single period."
@@ -119,11 +124,8 @@ def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> 
             f"{network.name}: method '{method}' needs an EPANET model. "
             'Use method = "connectivity" or "none".'
         )
-    rules, period, facilities = (
-        pressure_rules(settings, model, method),
-        model.period(settings.hour),
-        list_facilities(network),
-    )
+    rules = pressure_rules(settings, model, method)
+    period, facilities = model.period(settings.hour), list_facilities(network)
     customers = _require_demand(period.demand_m3_s, network, settings.hour)
     epanet = EpanetEngine(model, period, rules, facilities["node"].to_numpy(), facilities["link"].to_numpy())
     name = settings.engine
@@ -140,13 +142,8 @@ def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> 
         roots=np.isfinite(period.source_head_m) | (period.demand_m3_s < 0),
     )
     best_case = connectivity_engine(open_graph, period.demand_m3_s, facilities)
-    used = {
-        "method": method,
-        "engine": name,
-        "required_pressure_m": rules.required_pressure_m,
-        "minimum_pressure_m": rules.minimum_pressure_m,
-    }
-    return Performance(method, engine, best_case, customers, period.demand_m3_s, settings=used)
+    used = Method(method, name, rules.required_pressure_m, rules.minimum_pressure_m)
+    return Performance(used, engine, best_case, customers, period.demand_m3_s)
 
 
 def _native(epanet: EpanetEngine, facilities: pd.DataFrame, network: Network) -> NativeEngine:
@@ -156,7 +153,8 @@ def _native(epanet: EpanetEngine, facilities: pd.DataFrame, network: Network) ->
     pumps = np.flatnonzero((period.power_hp > 0) & period.is_open)
     if not len(pumps) or (flows := epanet.flows_m3_s(undamaged())) is None:
         return engine
-    stalled = pumps[(flows[pumps] < 1e-7) & (engine.start.flow[engine.model.link_place[pumps]] > 1e-4)]
+    could_run = engine.start.flow[engine.model.link_place[pumps]] > _RUNNING_M3_S
+    stalled = pumps[(flows[pumps] < _STALLED_M3_S) & could_run]
     if not len(stalled):
         return engine
     assert network.graph
@@ -165,8 +163,7 @@ def _native(epanet: EpanetEngine, facilities: pd.DataFrame, network: Network) ->
     ]
     notes.warn(
         f"EPANET stalls the constant-power pump {listing(names)} in the undamaged model, although it "
-        "could run. "
-        "It is kept off, to match EPANET. If it should run, give it a head curve."
+        "could run. It is kept off, to match EPANET. If it should run, give it a head curve."
     )
     is_open = period.is_open & ~np.isin(np.arange(len(period.start)), stalled)
     return native_engine(replace(period, is_open=is_open), epanet.rules, facilities, fallback=epanet)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netres.core.arrays import Arrays, Index, Mask, Matrix, Vector, adjacency
+from netres.core.arrays import Index, Mask, Matrix, Vector, adjacency
 from netres.core.jit import inner, kernel
 from netres.damage.states import DamageSet, undamaged
 from netres.network.model import Graph
-from netres.performance.engine import Outcome
+from netres.performance.engine import Engine, Outcome
+from netres.performance.metrics import CONNECTIVITY_LOSSES, SOURCES_CUT_OFF, Metric
 
 Arcs = tuple[Index, Index, Index]  # each node's offset, and each arc's head and link
 
@@ -61,7 +62,7 @@ def hop_counts(arcs: Arcs, origins: Index, targets: Index, usable: Mask, failed_
 
 
 @dataclass(frozen=True)
-class ConnectivityEngine:
+class ConnectivityEngine(Engine):
     arcs: Arcs
     reverse_arcs: Arcs
     links: int
@@ -73,12 +74,24 @@ class ConnectivityEngine:
     sinks: pd.Series | None = None  # positions by node id
     losses: bool = False
 
+    @property
+    def metrics(self) -> tuple[Metric, ...]:
+        losses = CONNECTIVITY_LOSSES if self.losses else ()
+        if self.sinks is None:
+            return losses
+        each = [SOURCES_CUT_OFF.at(name) for name in self.sinks.index] if len(self.sinks) > 1 else []
+        return SOURCES_CUT_OFF, *each, *losses
+
     def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
         state = self._state(damage)
         served = (hop_counts(self.arcs, self.roots, self.customers, *state) >= 0).astype(np.float32)
-        extra = {} if variations else self._sources_cut_off(state) | self._losses(state, served)
-        none = np.zeros(len(damage), dtype=np.int64)
-        return Outcome(served, none == 0, none, none > 0, extra)
+        return Outcome(
+            served=served,
+            solved=np.ones(len(damage), dtype=bool),
+            negative=np.zeros(len(damage), dtype=np.int64),
+            second_try=np.zeros(len(damage), dtype=bool),
+            extra=() if variations else (*self._sources_cut_off(state), *self._losses(state, served)),
+        )
 
     def _state(self, damage: DamageSet) -> tuple[Mask, Mask]:
         """The usable links and the failed nodes of each state."""
@@ -92,17 +105,15 @@ class ConnectivityEngine:
         usable[state[~is_node], self.facility_link[facility[~is_node]]] = False
         return usable, failed
 
-    def _sources_cut_off(self, state: tuple[Mask, Mask]) -> Arrays:
-        """Gehl et al.'s M2 for each sink, and its mean over them."""
+    def _sources_cut_off(self, state: tuple[Mask, Mask]) -> list[Vector]:
+        """M2 of Gehl et al. (2020): its mean over the sinks, then each sink's own if there are several."""
         if self.sinks is None:
-            return {}
-        each = {
-            f"sources_cut_off:{name}": np.sum(
-                hop_counts(self.reverse_arcs, np.array([sink]), self.roots, *state) < 0, axis=1
-            )
-            for name, sink in self.sinks.items()
-        }
-        return {"sources_cut_off": np.mean(list(each.values()), axis=0)} | (each if len(each) > 1 else {})
+            return []
+        each = [
+            np.sum(hop_counts(self.reverse_arcs, np.array([sink]), self.roots, *state) < 0, axis=1)
+            for sink in self.sinks
+        ]
+        return [np.mean(each, axis=0), *(each if len(each) > 1 else [])]
 
     def _reach(self, state: tuple[Mask, Mask]) -> tuple[Matrix, Matrix]:
         """For each customer, how many sources it is joined to, and the sum of 1 / hops to them."""
@@ -113,29 +124,34 @@ class ConnectivityEngine:
             closeness += (hops >= 0) / np.maximum(hops, 1)
         return count, closeness
 
-    def _losses(self, state: tuple[Mask, Mask], served: Matrix) -> Arrays:
-        """OpenQuake's losses (Poudel et al.), over the customers that are served before the earthquake."""
+    def _losses(self, state: tuple[Mask, Mask], served: Matrix) -> list[Vector]:
+        """OpenQuake's complete, partial and weighted losses (Poudel et al.).
+
+        They count the customers that are served before the earthquake.
+        """
         if not self.losses:
-            return {}
-        (count, closeness), (whole_count, whole_closeness) = (
-            self._reach(state),
-            self._reach(self._state(undamaged())),
-        )
+            return []
+        count, closeness = self._reach(state)
+        whole_count, whole_closeness = self._reach(self._state(undamaged()))
         counted = whole_count[0] > 0
 
         def lost(left: Matrix, whole: Matrix) -> Vector:
             return 1 - (left[:, counted] / whole[:, counted]).mean(axis=1)
 
-        return {
-            "complete_connectivity_loss": lost(served, np.ones_like(whole_count)),
-            "partial_connectivity_loss": lost(count, whole_count),
-            "weighted_connectivity_loss": lost(count * closeness, whole_count * whole_closeness),
-        }
+        return [
+            lost(served, np.ones_like(whole_count)),
+            lost(count, whole_count),
+            lost(count * closeness, whole_count * whole_closeness),
+        ]
 
 
 def connectivity_engine(graph: Graph, demand: Vector, facilities: pd.DataFrame) -> ConnectivityEngine:
-    roots, customers = np.flatnonzero(graph.roots), np.flatnonzero(demand > 0)
-    places = (facilities[name].to_numpy() for name in ("node", "link"))
     return ConnectivityEngine(
-        arcs_of(graph), arcs_of(graph, True), len(graph.start), roots, customers, next(places), next(places)
+        arcs=arcs_of(graph),
+        reverse_arcs=arcs_of(graph, reverse=True),
+        links=len(graph.start),
+        roots=np.flatnonzero(graph.roots),
+        customers=np.flatnonzero(demand > 0),
+        facility_node=facilities["node"].to_numpy(),
+        facility_link=facilities["link"].to_numpy(),
     )

@@ -1,10 +1,11 @@
 """What every way of turning damage into service offers."""
 
-from dataclasses import dataclass, field
-from typing import Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
-from netres.core.arrays import Arrays, Index, Mask, Matrix
+from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.damage.states import DamageSet
+from netres.performance.metrics import Metric
 
 
 @dataclass(frozen=True)
@@ -13,9 +14,15 @@ class Outcome:
     solved: Mask
     negative: Index  # junctions with negative pressure
     second_try: Mask  # states that needed looser settings or the other engine
-    extra: Arrays = field(default_factory=dict)  # further metrics, per state
+    extra: tuple[Vector, ...] = ()  # per state, for each of the engine's own metrics
 
 
-class Engine(Protocol):
+class Engine(ABC):
+    @property
+    def metrics(self) -> tuple[Metric, ...]:
+        """Those that it supplies besides the service at each node."""
+        return ()
+
+    @abstractmethod
     def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
         """`variations` says that the states differ little from the first, and that a rough answer will do."""

@@ -1,108 +1,119 @@
 """Lost service, state by state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from netres.core.arrays import Arrays, Index, Mask, Matrix, Vector, blocks
-from netres.core.jit import kernel
 from netres.core.runner import Runner
 from netres.damage.states import DamageSet
 from netres.performance.engine import Engine
+from netres.performance.metrics import SATISFIED, Metric, service_metrics
 
-NU, DU = "nodal_unsatisfaction", "demand_unsatisfaction"
-SATISFIED = 0.99  # a node that gets less than this share of its demand counts toward NU
+_DECIMALS = 12  # a metric's further digits are rounding, which would tell equal states apart
+_BLOCK_VALUES = 500_000  # states × nodes in a block
+_BLOCK_STATES = (16, 256)  # the fewest and the most
 
 
 @dataclass(frozen=True)
 class Service:
-    """Each metric's least and greatest possible value per state. They differ only for an unsolved state."""
+    """The service in each state of a set."""
 
-    low: Arrays
-    high: Arrays
+    low: dict[Metric, Vector]  # exact for a solved state; otherwise the least that it can be
     solved: Mask
-    negative: Index
+    negative: Index  # junctions with negative pressure
     second_try: Mask
     outage_rate: Vector  # per node with a demand
 
-    def value(self, metric: str) -> Vector:
+    def high(self, metric: Metric) -> Vector:
+        return np.where(self.solved, self.low[metric], metric.upper_bound)
+
+    def value(self, metric: Metric) -> Vector:
         return np.where(self.solved, self.low[metric], np.nan)
 
-    def middle(self, metric: str) -> Vector:
-        return (self.low[metric] + self.high[metric]) / 2
+    def middle(self, metric: Metric) -> Vector:
+        return (self.low[metric] + self.high(metric)) / 2
 
     def columns(self) -> Arrays:
         """For a table of states. An unsolved state has no value, only bounds."""
-        bounds = {f"{m}_{side}": getattr(self, side)[m] for m in (NU, DU) for side in ("low", "high")}
-        return {metric: self.value(metric) for metric in self.low} | {"solved": self.solved} | bounds
+        bounds = {
+            f"{metric.name}_{side}": values
+            for metric in service_metrics()
+            for side, values in (("low", self.low[metric]), ("high", self.high(metric)))
+        }
+        return {metric.name: self.value(metric) for metric in self.low} | {"solved": self.solved} | bounds
+
+
+@dataclass(frozen=True)
+class Method:
+    """How service is measured, with every default filled in. The rest is None without hydraulics."""
+
+    method: str
+    engine: str | None = None
+    required_pressure_m: float | None = None
+    minimum_pressure_m: float | None = None
+
+
+NO_METHOD = Method("none")
 
 
 @dataclass(frozen=True)
 class Performance:
     """An engine, and how its answer is summed into metrics."""
 
-    method: str
+    used: Method
     engine: Engine
     best_case: Engine  # reachability, which bounds the service of an unsolved state
     customers: Index  # the nodes with a demand
     demand: Vector  # per node
-    importance: Vector | None = None  # per customer: the user's weights
-    settings: dict[str, object] = field(default_factory=dict)
+    node_weights: Vector | None = None  # per customer
 
-    def __call__(self, damage: DamageSet, variations: bool = False) -> Arrays:
-        outcome = self.engine.solve(damage, variations)
+    @property
+    def metrics(self) -> list[Metric]:
+        return [*self._summed_metrics, *self.engine.metrics]
+
+    @property
+    def _summed_metrics(self) -> list[Metric]:
+        plain = service_metrics()
+        return plain if self.node_weights is None else [*plain, *(metric.with_weights() for metric in plain)]
+
+    def _summed(self, metric: Metric, served: Matrix) -> Vector:
+        weight = self.node_weights if metric.weighted else np.ones(len(self.customers))
+        assert metric.of_service and weight is not None
+        values = metric.of_service(served, weight, self.demand[self.customers])
+        return np.minimum(values.round(_DECIMALS), metric.upper_bound)
+
+    def roughly(self, variations: DamageSet, metric: Metric) -> Vector:
+        """One metric, for states that differ little from the first. It is NaN for an unsolved state."""
+        outcome = self.engine.solve(variations, variations=True)
+        return np.where(outcome.solved, self._summed(metric, outcome.served), np.nan)
+
+    def __call__(self, damage: DamageSet) -> Arrays:
+        """One block of states, as arrays that can be stored."""
+        outcome = self.engine.solve(damage)
         served, unsolved = outcome.served, np.flatnonzero(~outcome.solved)
         if len(unsolved):
-            served[unsolved] = self.best_case.solve(damage.take(unsolved), True).served
-        demand, metrics = self.demand[self.customers], {}
-        weights = {"": np.ones(len(demand))} | (
-            {} if self.importance is None else {"weighted_": self.importance}
-        )
-        for prefix, weight in weights.items():
-            metrics[prefix + NU], metrics[prefix + DU] = np.minimum(
-                _unsatisfaction(served, weight, weight * demand).round(12), 1
-            )
-        arrays = {f"metric {name}": values for name, values in (metrics | outcome.extra).items()}
-        arrays["solved"] = outcome.solved
-        if not variations:
-            out = (served < SATISFIED).astype(float)
-            out[unsolved] = (out[unsolved] + 1) / 2
-            outage = np.einsum("s,sn->n", damage.rate, out)
-            arrays |= {"negative": outcome.negative, "second_try": outcome.second_try, "outage_rate": outage}
-        return arrays
+            served[unsolved] = self.best_case.solve(damage.take(unsolved), variations=True).served
+        summed = [self._summed(metric, served) for metric in self._summed_metrics]
+        without_service = (served < SATISFIED).astype(float)
+        without_service[unsolved] = (without_service[unsolved] + 1) / 2  # the middle of its bounds
+        return {
+            "values": np.column_stack([*summed, *outcome.extra]),
+            "solved": outcome.solved,
+            "negative": outcome.negative,
+            "second_try": outcome.second_try,
+            "outage_rate": np.einsum("s,sn->n", damage.rate, without_service),
+        }
 
     def service(
         self, damage: DamageSet, runner: Runner, label: str = "", block: int | None = None
     ) -> Service:
-        block = block or int(np.clip(500_000 // len(self.demand), 16, 256))
+        block = block or int(np.clip(_BLOCK_VALUES // len(self.demand), *_BLOCK_STATES))
         found = runner.gather(self, _Blocks(damage, block), label, add=["outage_rate"])
-        low = {
-            name.removeprefix("metric "): v.astype(float)
-            for name, v in found.items()
-            if name.startswith("metric ")
-        }
-        high = {name: np.where(found["solved"], values, 1.0) for name, values in low.items()}
-        return Service(
-            low, high, found["solved"], found["negative"], found["second_try"], found["outage_rate"]
-        )
-
-
-@kernel
-def _unsatisfaction(served: Matrix, weight: Vector, demand: Vector) -> Matrix:
-    """NU and DU of each state."""
-    found, all_weight, all_demand = np.empty((2, len(served))), weight.sum(), demand.sum()
-    for state in range(len(served)):
-        nodal = short = 0.0
-        for node in range(len(weight)):
-            lacking = 1.0 - served[state, node]
-            nodal += weight[node] * (served[state, node] < SATISFIED)
-            short += (
-                demand[node] * lacking * (lacking >= 1e-6)
-            )  # less is rounding in a node that is fully served
-        found[0, state], found[1, state] = nodal / all_weight, short / all_demand
-    return found
+        low = dict(zip(self.metrics, found["values"].T.copy(), strict=True))
+        return Service(low, found["solved"], found["negative"], found["second_try"], found["outage_rate"])
 
 
 class _Blocks(Sequence[DamageSet]):

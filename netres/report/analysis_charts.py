@@ -1,98 +1,138 @@
-"""Charts for calibration, sensitivity and hazard along a line."""
+"""Charts for calibration, sensitivity and hazard along a line.
+
+Each draws on the Matplotlib axes `ax` and returns them. `us` asks for US customary units.
+"""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from netres.core import palette
+from netres.core.arrays import Vector
 from netres.report import style, wording
 from netres.report.content import Content
 
-_BOUNDS = (
-    ("independent", style.ORANGE, "--"),
-    ("correlated", style.BLUE, "-"),
-    ("fully_correlated", style.GREEN, ":"),
+# The hazard along a line, between its two bounds: name, colour and line style.
+_CORRELATION_CASES = (
+    ("independent", palette.ORANGE, "--"),
+    ("correlated", palette.BLUE, "-"),
+    ("fully_correlated", palette.GREEN, ":"),
 )
+# The levels of PGV at the main site to show, as fractions of the way up their list, and their lines.
+_CONDITIONAL_LEVELS = (0.75, 0.6, 0.4)
+_CONDITIONAL_LINES = ((palette.RED, "-"), (palette.BLUE, "--"), (palette.GREEN, "-."))
+# A share p of a bivariate normal is within √(−2·ln(1 − p)) standard deviations.
+_RADIUS_68, _RADIUS_95 = 1.51, 2.45
+
+_DRAWS_SHOWN = 1500
+_POINT_CURVES_SHOWN = 15  # roughly
+_RATE_AXIS_SPAN = 3000  # the highest rate over the lowest that is shown
+_OBSERVED_GREY = "#c9c9c9"
+_POINT_CURVE_GREY = "#cccccc"
 
 
 def calibration(content: Content, ax: Any, us: bool = False) -> Any:
-    bins, (speed, speed_unit), (far, far_unit) = (
-        content.tables["calibration_bins"],
-        style.pgv_unit(us),
-        style.distance_unit(us),
-    )
+    """Repair rate against PGV: the prior, the posterior, and the observed rate in each bin."""
+    pgv_scale, pgv_unit = style.pgv_unit(us)
+    km_scale, distance_unit = style.distance_unit(us)
+    bins = content.tables["calibration_bins"]
     curve = content.tables["calibration"]
-    curve = curve[curve["pgv_cm_s"] <= max(1.3 * bins["pgv_max_cm_s"].max(), 20)]
-    for prefix, colour, name in (("prior_", style.GREY, "Prior"), ("", style.BLUE, "Posterior")):
-        x, (low, middle, high) = (
-            speed * curve["pgv_cm_s"],
-            (curve[f"{prefix}{p}"] / far for p in ("p16", "p50", "p84")),
-        )
-        ax.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
-        ax.plot(x, middle, color=colour, linestyle="--" if prefix else "-", label=f"{name}, with 68 % band")
+    greatest_pgv_cm_s = max(1.3 * bins["pgv_max_cm_s"].max(), 20)
+    curve = curve[curve["pgv_cm_s"] <= greatest_pgv_cm_s]
+    pgv = pgv_scale * curve["pgv_cm_s"]
+    for prefix, colour, dash, name in (
+        ("prior_", palette.GREY, "--", "Prior"),
+        ("", palette.BLUE, "-", "Posterior"),
+    ):
+        low, median, high = (curve[prefix + percentile] / km_scale for percentile in ("p16", "p50", "p84"))
+        ax.fill_between(pgv, low, high, color=colour, alpha=0.2, linewidth=0)
+        ax.plot(pgv, median, color=colour, linestyle=dash, label=f"{name}, with 68 % band")
     for passes, face, name in (
         (True, "black", "Bin with enough data"),
         (False, "white", "Bin with too little"),
     ):
-        if len(rows := bins[bins["passes"] == passes]):
+        rows = bins[bins["passes"] == passes]
+        if len(rows):
             ax.plot(
-                speed * rows["pgv_cm_s"],
-                rows["repair_rate"] / far,
+                pgv_scale * rows["pgv_cm_s"],
+                rows["repair_rate"] / km_scale,
                 "o",
                 color="black",
                 markerfacecolor=face,
                 label=name,
                 clip_on=False,
             )
-    ax.set(xlabel=f"PGV ({speed_unit})", ylabel=f"Repairs per {far_unit}", xlim=(0, None), ylim=(0, None))
+    ax.set(xlabel=f"PGV ({pgv_unit})", ylabel=f"Repairs per {distance_unit}", xlim=(0, None), ylim=(0, None))
     ax.legend(loc="upper left")
     return ax
 
 
 def calibration_parameters(content: Content, ax: Any) -> Any:
-    draws, prior = (
-        content.tables["calibration_draws"][:1500],
-        content.summary["calibration"]["settings"]["calibration"]["prior"],
-    )
-    angle, lag = np.linspace(0, 2 * np.pi, 100), np.arccos(prior["correlation"])
-    for radius, label in ((1.51, "Prior, 68 % and 95 %"), (2.45, None)):
-        x, y = (
-            mean + radius * sd * np.cos(angle + shift)
-            for (mean, sd), shift in ((prior["ln_a"], 0), (prior["ln_b"], lag))
-        )
-        ax.plot(x, y, color=style.GREY, linestyle="--", label=label)
+    """Posterior draws of ln a and ln b, over the contours of their prior."""
+    draws = content.tables["calibration_draws"][:_DRAWS_SHOWN]
+    prior = content.summary["calibration"]["settings"]["calibration"]["prior"]
     ax.plot(
-        draws["ln_a"], draws["ln_b"], ".", color=style.BLUE, markersize=2, alpha=0.5, label="Posterior draws"
+        *_prior_ellipse(prior, _RADIUS_68), color=palette.GREY, linestyle="--", label="Prior, 68 % and 95 %"
+    )
+    ax.plot(*_prior_ellipse(prior, _RADIUS_95), color=palette.GREY, linestyle="--")
+    ax.plot(
+        draws["ln_a"],
+        draws["ln_b"],
+        ".",
+        color=palette.BLUE,
+        markersize=2,
+        alpha=0.5,
+        label="Posterior draws",
     )
     ax.set(xlabel="ln a", ylabel="ln b")
     ax.legend(markerscale=4)
     return ax
 
 
+def _prior_ellipse(prior: dict[str, Any], radius: float) -> tuple[Vector, Vector]:
+    """The ln a and ln b of a contour, `radius` standard deviations from the prior's mean."""
+    mean_ln_a, sd_ln_a = prior["ln_a"]
+    mean_ln_b, sd_ln_b = prior["ln_b"]
+    angle = np.linspace(0, 2 * np.pi, 100)
+    phase = np.arccos(prior["correlation"])
+    return mean_ln_a + radius * sd_ln_a * np.cos(angle), mean_ln_b + radius * sd_ln_b * np.cos(angle + phase)
+
+
 def calibration_fit(content: Content, ax: Any, us: bool = False) -> Any:
-    bins, (speed, unit) = content.tables["calibration_bins"], style.pgv_unit(us)
-    places, middle = np.arange(len(bins)), bins["predicted_p50"]
-    ax.bar(places, bins["repairs"], color="#c9c9c9", label="Observed")
-    spread = [middle - bins["predicted_p16"], bins["predicted_p84"] - middle]
+    """The repairs that were observed in each bin of PGV, and those that the posterior predicts."""
+    pgv_scale, pgv_unit = style.pgv_unit(us)
+    bins = content.tables["calibration_bins"]
+    places = np.arange(len(bins))
+    median = bins["predicted_p50"]
+    spread = [median - bins["predicted_p16"], bins["predicted_p84"] - median]
+    ax.bar(places, bins["repairs"], color=_OBSERVED_GREY, label="Observed")
     ax.errorbar(
-        places, middle, spread, fmt="o", color=style.BLUE, capsize=3, label="Predicted, with 68 % range"
+        places,
+        median,
+        yerr=spread,
+        fmt="o",
+        color=palette.BLUE,
+        capsize=3,
+        label="Predicted, with 68 % range",
     )
-    ax.set_xticks(places, [wording.figure(speed * pgv, 2) for pgv in bins["pgv_cm_s"]])
-    ax.set(xlabel=f"PGV of the bin ({unit})", ylabel="Repairs")
+    ax.set_xticks(places, [wording.figure(pgv_scale * pgv, 2) for pgv in bins["pgv_cm_s"]])
+    ax.set(xlabel=f"PGV of the bin ({pgv_unit})", ylabel="Repairs")
     ax.legend()
     return ax
 
 
 def sensitivity(content: Content, ax: Any, metric: str) -> Any:
+    """The first-order and total Sobol' index of each factor, for one metric."""
     table = content.tables["sensitivity"]
     table = table[table["metric"] == metric]
     places = np.arange(len(table))
-    for shift, name, colour in ((-0.2, "first_order", style.BLUE), (0.2, "total", style.ORANGE)):
-        margin = table[f"{name}_high"] - table[name]
+    for shift, name, colour in ((-0.2, "first_order", palette.BLUE), (0.2, "total", palette.ORANGE)):
         ax.barh(
             places + shift,
             table[name],
-            0.38,
-            xerr=margin,
+            height=0.38,
+            xerr=table[f"{name}_high"] - table[name],
             color=colour,
             label=name.replace("_", " ").capitalize(),
             error_kw={"linewidth": 0.9},
@@ -103,38 +143,38 @@ def sensitivity(content: Content, ax: Any, metric: str) -> Any:
     return ax
 
 
-def _bounded(content: Content, ax: Any, table: Any, x: Any) -> None:
-    annual = content.summary["link"]["rate_unit"] == "per year"
-    for name, colour, dash in _BOUNDS:
-        ax.plot(
-            x,
-            table[f"rate_{name}"].where(table[f"rate_{name}"] > 0),
-            color=colour,
-            linestyle=dash,
-            label=name.replace("_", " ").capitalize(),
-        )
+def _exceedance_curves(content: Content, ax: Any, table: pd.DataFrame, x: pd.Series) -> None:
+    """The rate of exceeding `x` anywhere on the line, in each case of correlation."""
+    for name, colour, dash in _CORRELATION_CASES:
+        rate = table[f"rate_{name}"]
+        label = name.replace("_", " ").capitalize()
+        ax.plot(x, rate.where(rate > 0), color=colour, linestyle=dash, label=label)
     top = max(table["rate_independent"].max(), 1e-6)
-    ax.set_ylim(top / 3000, 1.5 * top)
+    ax.set_ylim(top / _RATE_AXIS_SPAN, 1.5 * top)
     style.log_axis(ax, "x")
+    annual = content.summary["link"]["rate_unit"] == "per year"
     style.rate_axis(ax, annual)
 
 
 def link(content: Content, ax: Any, us: bool = False) -> Any:
-    table, points, (speed, unit) = content.tables["link"], content.tables["link_points"], style.pgv_unit(us)
-    curves = points.pivot_table(index="pgv_cm_s", columns="point", values="rate")
-    shown = curves.iloc[:, :: max(1, curves.shape[1] // 15)]
-    ax.plot(speed * shown.index, shown.where(shown > 0), color="#cccccc", linewidth=0.6)[0].set_label(
-        "Single points"
-    )
-    _bounded(content, ax, table, speed * table["pgv_cm_s"])
-    ax.set_xlabel(f"PGV anywhere on the line ({unit})")
+    """The hazard curve of the whole line, over those of some of its points."""
+    pgv_scale, pgv_unit = style.pgv_unit(us)
+    table = content.tables["link"]
+    curves = content.tables["link_points"].pivot_table(index="pgv_cm_s", columns="point", values="rate")
+    stride = max(1, curves.shape[1] // _POINT_CURVES_SHOWN)
+    shown = curves.iloc[:, ::stride]
+    lines = ax.plot(pgv_scale * shown.index, shown.where(shown > 0), color=_POINT_CURVE_GREY, linewidth=0.6)
+    lines[0].set_label("Single points")
+    _exceedance_curves(content, ax, table, pgv_scale * table["pgv_cm_s"])
+    ax.set_xlabel(f"PGV anywhere on the line ({pgv_unit})")
     ax.legend()
     return ax
 
 
 def link_strain(content: Content, ax: Any) -> Any:
+    """How often each pipe strain is exceeded somewhere on the line, and the limit."""
     table = content.tables["link_strain"]
-    _bounded(content, ax, table, 100 * table["strain"])
+    _exceedance_curves(content, ax, table, 100 * table["strain"])
     ax.axvline(100 * content.summary["link"]["strain"]["limit"], color="black", linewidth=0.8, label="Limit")
     ax.set_xlabel("Pipe strain anywhere on the line (%)")
     ax.legend()
@@ -142,40 +182,40 @@ def link_strain(content: Content, ax: Any) -> Any:
 
 
 def link_conditional(content: Content, ax: Any, us: bool = False) -> Any:
-    table, (speed, speed_unit), (far, far_unit) = (
-        content.tables["link_conditional"],
-        style.pgv_unit(us),
-        style.distance_unit(us),
-    )
+    """The PGV to expect along the line, given each of a few levels at the main site."""
+    pgv_scale, pgv_unit = style.pgv_unit(us)
+    km_scale, distance_unit = style.distance_unit(us)
+    table = content.tables["link_conditional"]
     levels = table["main_pgv_cm_s"].unique()
-    shown = np.unique(levels[(np.array([0.75, 0.6, 0.4]) * len(levels)).astype(int)])[::-1]
-    for level, (colour, dash) in zip(
-        shown, ((style.RED, "-"), (style.BLUE, "--"), (style.GREEN, "-.")), strict=False
-    ):
+    places = (np.array(_CONDITIONAL_LEVELS) * len(levels)).astype(int)
+    highest_first = np.unique(levels[places])[::-1]
+    for level, (colour, dash) in zip(highest_first, _CONDITIONAL_LINES, strict=False):
         rows = table[table["main_pgv_cm_s"] == level]
         ax.plot(
-            far * rows["distance_km"],
-            speed * rows["pgv_cm_s"],
+            km_scale * rows["distance_km"],
+            pgv_scale * rows["pgv_cm_s"],
             color=colour,
             linestyle=dash,
-            label=f"{speed * level:.3g} {speed_unit} at the main site",
+            label=f"{pgv_scale * level:.3g} {pgv_unit} at the main site",
         )
     ax.set(
-        xlabel=f"Distance along the line ({far_unit})", ylabel=f"Expected PGV ({speed_unit})", ylim=(0, None)
+        xlabel=f"Distance along the line ({distance_unit})",
+        ylabel=f"Expected PGV ({pgv_unit})",
+        ylim=(0, None),
     )
     ax.legend()
     return ax
 
 
 def variogram(content: Content, ax: Any, us: bool = False) -> Any:
-    table, records, (far, unit) = (
-        content.tables["variogram"],
-        content.summary["link"]["records"],
-        style.distance_unit(us),
-    )
-    length_km, km = records["fitted_correlation_length_km"], np.linspace(0, table["distance_km"].max(), 200)
+    """The semivariogram of the stations' residuals, and the exponential model that was fitted to it."""
+    km_scale, distance_unit = style.distance_unit(us)
+    table = content.tables["variogram"]
+    records = content.summary["link"]["records"]
+    length_km = records["fitted_correlation_length_km"]
+    km = np.linspace(0, table["distance_km"].max(), 200)
     ax.plot(
-        far * table["distance_km"],
+        km_scale * table["distance_km"],
         table["semivariance"],
         "o",
         color="black",
@@ -183,13 +223,13 @@ def variogram(content: Content, ax: Any, us: bool = False) -> Any:
         label="Station pairs",
     )
     ax.plot(
-        far * km,
+        km_scale * km,
         records["sill"] * (1 - np.exp(-km / length_km)),
-        color=style.BLUE,
-        label=f"Correlation length {far * length_km:.3g} {unit}",
+        color=palette.BLUE,
+        label=f"Correlation length {km_scale * length_km:.3g} {distance_unit}",
     )
     ax.set(
-        xlabel=f"Distance between stations ({unit})",
+        xlabel=f"Distance between stations ({distance_unit})",
         ylabel="Semivariance of ln PGV residuals",
         xlim=(0, None),
         ylim=(0, None),

@@ -5,29 +5,30 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import FuncFormatter
 
+from netres.core import palette
+from netres.performance.metrics import Metric
 from netres.report import style, wording
 from netres.report.content import Content
+from netres.retrofit.measures import NO_RETROFIT
 
-
-def _scale(metric: str, content: Content) -> tuple[float, str]:
-    if wording.is_share(metric):
-        return 100.0, " (%)"
-    return 1.0, f" ({content.summary['currency']})" if metric == "repair_cost" else ""
+_RAREST_RATE, _LEAST_PROBABILITY = 1e-4, 2e-3  # the foot of an exceedance chart
+_LONGEST_NAME = 30
+_MOST_SOURCES = 10
 
 
 def _scheme_order(content: Content) -> list[str]:
-    return list(content.tables["schemes"]["scheme"]) if content.retrofit else ["base"]
+    return list(content.tables["schemes"]["scheme"]) if content.retrofit else [NO_RETROFIT.name]
 
 
-def exceedance(content: Content, ax: Any, metric: str) -> Any:
+def exceedance(content: Content, ax: Any, metric: Metric) -> Any:
     """Bands are drawn for no retrofit and for the recommended scheme; exceedance.csv has them all."""
-    scale, unit = _scale(metric, content)
+    scale, unit = metric.unit.scale, metric.unit.symbol.format(currency=content.summary["currency"])
     base = content.curve(metric).query("level > 0")
     for place, scheme in enumerate(_scheme_order(content)):
         curve = content.curve(metric, scheme).query("level > 0 and rate > 0")
         line = style.line_of(scheme, place)
         ax.plot(scale * curve["level"], curve["rate"], label=wording.scheme_name(scheme), **line)
-        if scheme in ("base", content.retrofit.get("recommended")):
+        if scheme in (NO_RETROFIT.name, content.retrofit.get("recommended")):
             ax.fill_between(
                 scale * curve["level"],
                 curve["rate_low"],
@@ -37,12 +38,12 @@ def exceedance(content: Content, ax: Any, metric: str) -> Any:
                 linewidth=0,
             )
     top = max(base["rate_high"].max(), 1e-6)
-    bottom = min(1e-4 if content.annual else 2e-3, top / 100)
+    bottom = min(_RAREST_RATE if content.annual else _LEAST_PROBABILITY, top / 100)
     ax.set_ylim(bottom, 1.2 * top)
     ax.set_xlim(0, 1.05 * scale * base["level"].iloc[min(np.sum(base["rate"] >= bottom), len(base) - 1)])
     ax.xaxis.set_major_formatter(FuncFormatter(style.number))
     ax.locator_params(axis="x", nbins=6)
-    ax.set_xlabel(wording.metric_name(metric) + unit)
+    ax.set_xlabel(f"{metric.label} ({unit})" if unit else metric.label)
     style.rate_axis(ax, content.annual)
     if content.retrofit:
         _legend_above(ax)
@@ -85,14 +86,16 @@ def frontier(content: Content, ax: Any) -> Any:
 
 
 def bars(
-    ax: Any, names: list[str], values: Any, label: str, colours: Any = style.BLUE, errors: Any = None
+    ax: Any, names: list[str], values: Any, label: str, colours: Any = palette.BLUE, errors: Any = None
 ) -> Any:
     """Horizontal bars, the first at the top."""
     places = np.arange(len(names))
     ax.barh(
         places, values, color=colours, xerr=errors, height=0.65, error_kw={"linewidth": 0.9, "capsize": 2}
     )
-    ax.set_yticks(places, [name if len(name) <= 30 else f"{name[:29]}…" for name in names])
+    ax.set_yticks(
+        places, [name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in names]
+    )
     ax.set(xlabel=label, ylim=(len(names) - 0.4, -0.6), axisbelow=True)
     ax.grid(True, axis="x")
     return ax
@@ -102,7 +105,7 @@ def schemes(content: Content, ax: Any) -> Any:
     table = content.tables["schemes"].iloc[1:]
     removed, low, high = (100 * table[f"risk_reduction{side}"].fillna(0) for side in ("", "_low", "_high"))
     colours = [
-        style.BLUE if name == content.retrofit["recommended"] else "#b5b5b5" for name in table["scheme"]
+        palette.BLUE if name == content.retrofit["recommended"] else "#b5b5b5" for name in table["scheme"]
     ]
     return bars(
         ax,
@@ -115,14 +118,14 @@ def schemes(content: Content, ax: Any) -> Any:
 
 
 def sources(content: Content, ax: Any, by: str) -> Any:
-    table, column = content.tables["sources"], f"{content.main_metric}_share"
+    table, column = content.tables["sources"], f"{content.main_metric.name}_share"
     table = table[table["by"] == by]
-    table = table.nlargest(10, column) if by == "source" else table
+    table = table.nlargest(_MOST_SOURCES, column) if by == "source" else table
     return bars(
         ax,
         list(table["group"]),
         100 * table[column],
-        f"Share of expected {wording.metric_name(content.main_metric).lower()} (%)",
+        f"Share of expected {content.main_metric.label.lower()} (%)",
     )
 
 
@@ -144,7 +147,7 @@ def hazard_fit(content: Content, ax: Any, proxy: bool, us: bool = False) -> Any:
             scale * curve["subset"],
             curve["rate"],
             "o",
-            color=style.ORANGE,
+            color=palette.ORANGE,
             markersize=2.5,
             label=None if place else "Subset",
         )

@@ -1,6 +1,4 @@
-"""Results as the report sees them: a summary, tables and geometry, and nothing that a folder does
-not hold.
-"""
+"""Results as the report sees them: a summary, tables and geometry, and nothing that a folder lacks."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,11 +6,18 @@ from typing import Any
 import pandas as pd
 
 from netres.core.errors import InputError
+from netres.performance.metrics import DU, Metric, metric_named
+from netres.retrofit.measures import NO_RETROFIT
+from netres.retrofit.objective import default_metric
 
 PARTS = ("calibration", "sensitivity", "link")  # summary keys of the commands other than `run`
 
 
-@dataclass
+def rate_unit(annual: bool) -> str:
+    return "per year" if annual else "probability given the event"
+
+
+@dataclass(frozen=True)
 class Content:
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -22,25 +27,33 @@ class Content:
 
     @property
     def annual(self) -> bool:
-        return self.summary.get("rate_unit") == "per year"
+        return self.summary.get("rate_unit") == rate_unit(annual=True)
 
     @property
     def retrofit(self) -> dict[str, Any]:
         return self.summary.get("retrofit") or {}
 
     @property
-    def main_metric(self) -> str:
-        known = "demand_unsatisfaction" in self.summary["expected"]
-        return str(self.retrofit.get("objective") or ("demand_unsatisfaction" if known else "repair_cost"))
+    def metrics(self) -> list[Metric]:
+        """Those that the run measured."""
+        return [metric_named(name) for name in self.summary["expected"]]
+
+    @property
+    def main_metric(self) -> Metric:
+        return (
+            metric_named(self.retrofit["objective"]) if self.retrofit else default_metric(DU in self.metrics)
+        )
 
     @property
     def budget_in_money(self) -> bool:
         return bool(self.retrofit["budget_unit"] != "m")
 
-    def curve(self, metric: str, scheme: str = "base") -> pd.DataFrame:
+    def curve(self, metric: Metric, scheme: str = NO_RETROFIT.name) -> pd.DataFrame:
         """An exceedance curve on the check set."""
         table = self.tables["exceedance"]
-        return table[(table["set"] == "check") & (table["metric"] == metric) & (table["scheme"] == scheme)]
+        return table[
+            (table["set"] == "check") & (table["metric"] == metric.name) & (table["scheme"] == scheme)
+        ]
 
     def layer(self, name: str) -> Any:
         import geopandas

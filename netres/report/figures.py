@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,10 +13,13 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from netres.performance.metrics import DU, METRICS
 from netres.report import analysis_charts, charts, maps, style
 from netres.report.content import Content
 
 _CHART_INCHES, _MAP_INCHES = (5.0, 3.5), (5.0, 5.0)
+_DOTS_PER_INCH = 200
+_SAFE_FILE_NAME = r"[A-Za-z0-9_-]{1,60}"
 
 
 @dataclass(frozen=True)
@@ -39,138 +42,82 @@ class Picture:
     us: str | None
 
 
-def _run_drawings(content: Content) -> list[Drawing]:
-    tables, found = content.tables, []
-    metrics = dict.fromkeys(
-        [content.main_metric, "demand_unsatisfaction", "nodal_unsatisfaction", "repairs", "repair_cost"]
-    )
-    for metric in (name for name in metrics if name in content.summary["expected"]):
-        section = "losses" if metric.startswith("repair") else "curves"
-        caption = "How often each level is reached or passed. Shading is the 95 % interval."
-        found.append(
-            Drawing(f"exceedance_{metric}", section, caption, partial(charts.exceedance, metric=metric))
+def _curve_drawings(content: Content) -> Iterator[Drawing]:
+    """The main metric comes first. Other metrics' variants are only in the tables."""
+    plain = sorted((m for m in content.metrics if m.name in METRICS), key=lambda metric: metric != DU)
+    caption = "How often each level is reached or passed. Shading is the 95 % interval."
+    for metric in dict.fromkeys([content.main_metric, *plain]):
+        section = "losses" if metric.of_damage else "curves"
+        yield Drawing(
+            f"exceedance_{metric.name}", section, caption, partial(charts.exceedance, metric=metric)
         )
-    if content.retrofit:
-        found.append(
-            Drawing(
-                "frontier",
-                "schemes",
-                "Risk against budget, with 95 % intervals. The upright line is the study's budget.",
-                charts.frontier,
-            )
-        )
-        found.append(
-            Drawing("schemes", "schemes", "The risk that each scheme removes at that budget.", charts.schemes)
-        )
-        for place, scheme in enumerate(content.retrofit["order"] if content.lines is not None else ()):
-            name = scheme if re.fullmatch(r"[A-Za-z0-9_-]{1,60}", scheme) else f"own.{place + 1}"
-            found.append(
-                Drawing(
-                    f"scheme_{name}", None, "", partial(maps.pipe_map, column=f"in_{scheme}"), is_map=True
-                )
-            )
-    for by, rows in tables["sources"].groupby("by", sort=False):
-        if len(rows) > 1 and rows[f"{content.main_metric}_share"].notna().all():
-            found.append(
-                Drawing(
-                    f"risk_by_{by}", "sources", f"The risk today, by {by}.", partial(charts.sources, by=by)
-                )
+
+
+def _scheme_drawings(content: Content) -> Iterator[Drawing]:
+    caption = "Risk against budget, with 95 % intervals. The upright line is the study's budget."
+    yield Drawing("frontier", "schemes", caption, charts.frontier)
+    yield Drawing("schemes", "schemes", "The risk that each scheme removes at that budget.", charts.schemes)
+    for place, scheme in enumerate(content.retrofit["order"] if content.lines is not None else ()):
+        name = scheme if re.fullmatch(_SAFE_FILE_NAME, scheme) else f"own.{place + 1}"
+        yield Drawing(f"scheme_{name}", None, "", partial(maps.pipe_map, column=f"in_{scheme}"), is_map=True)
+
+
+def _hazard_drawings(content: Content) -> Iterator[Drawing]:
+    for by, rows in content.tables["sources"].groupby("by", sort=False):
+        if len(rows) > 1 and rows[f"{content.main_metric.name}_share"].notna().all():
+            yield Drawing(
+                f"risk_by_{by}", "sources", f"The risk today, by {by}.", partial(charts.sources, by=by)
             )
     if content.summary["hazard"]["subset_error"]:
         caption = "The subset of maps that the schemes were designed on, against all maps"
-        found.append(
-            Drawing(
-                "hazard_fit", "trust", f"{caption}: shaking.", partial(charts.hazard_fit, proxy=False), True
-            )
-        )
-        found.append(
-            Drawing(
-                "hazard_fit_proxy", "trust", f"{caption}: damage.", partial(charts.hazard_fit, proxy=True)
-            )
-        )
-    if "example_map" in tables:
-        found.append(
-            Drawing(
-                "ground_motion", "sources", "One of the ground-motion maps.", maps.ground_motion, True, True
-            )
-        )
-    return found
+        shaking, damage = (partial(charts.hazard_fit, proxy=proxy) for proxy in (False, True))
+        yield Drawing("hazard_fit", "trust", f"{caption}: shaking.", shaking, has_units=True)
+        yield Drawing("hazard_fit_proxy", "trust", f"{caption}: damage.", damage)
+    if "example_map" in content.tables:
+        caption = "One of the ground-motion maps."
+        yield Drawing("ground_motion", "sources", caption, maps.ground_motion, has_units=True, is_map=True)
 
 
-def drawings(content: Content) -> list[Drawing]:
-    tables = content.tables
-    found = _run_drawings(content) if "expected" in content.summary else []
-    for table, drawing in (
-        (
-            "calibration",
-            Drawing(
-                "calibration",
-                "calibration",
-                "The repair rate before and after the data.",
-                analysis_charts.calibration,
-                True,
-            ),
-        ),
-        (
-            "calibration",
-            Drawing(
-                "calibration_parameters",
-                "calibration",
-                "The parameters of RR = a·PGV^b, per km with PGV in cm/s.",
-                analysis_charts.calibration_parameters,
-            ),
-        ),
-        (
-            "calibration",
-            Drawing(
-                "calibration_fit",
-                "calibration",
-                "Predicted against observed repairs.",
-                analysis_charts.calibration_fit,
-                True,
-            ),
-        ),
-        (
-            "link",
-            Drawing("link", "link", "The whole line, between its two bounds.", analysis_charts.link, True),
-        ),
-        (
-            "link",
-            Drawing(
-                "link_conditional",
-                "link",
-                "Shaking along the line, given that at the main site.",
-                analysis_charts.link_conditional,
-                True,
-            ),
-        ),
-        (
-            "link_strain",
-            Drawing("link_strain", "link", "Strain from passing waves.", analysis_charts.link_strain),
-        ),
-        (
-            "variogram",
-            Drawing(
-                "variogram",
-                "link",
-                "The correlation length that the records show.",
-                analysis_charts.variogram,
-                True,
-            ),
-        ),
-    ):
-        found += [drawing] * (table in tables)
-    for metric in tables["sensitivity"]["metric"].unique() if "sensitivity" in tables else ():
-        caption = "Each factor's share of the variance, alone and with its interactions."
-        found.append(
-            Drawing(
-                f"sensitivity_{metric}",
-                "sensitivity",
-                caption,
-                partial(analysis_charts.sensitivity, metric=metric),
-            )
+def _calibration_drawings() -> Iterator[Drawing]:
+    caption = "The repair rate before and after the data."
+    yield Drawing("calibration", "calibration", caption, analysis_charts.calibration, has_units=True)
+    caption = "The parameters of RR = a·PGV^b, per km with PGV in cm/s."
+    yield Drawing("calibration_parameters", "calibration", caption, analysis_charts.calibration_parameters)
+    caption = "Predicted against observed repairs."
+    yield Drawing("calibration_fit", "calibration", caption, analysis_charts.calibration_fit, has_units=True)
+
+
+def _link_drawings(content: Content) -> Iterator[Drawing]:
+    caption = "The whole line, between its two bounds."
+    yield Drawing("link", "link", caption, analysis_charts.link, has_units=True)
+    caption = "Shaking along the line, given that at the main site."
+    yield Drawing("link_conditional", "link", caption, analysis_charts.link_conditional, has_units=True)
+    if "link_strain" in content.tables:
+        yield Drawing("link_strain", "link", "Strain from passing waves.", analysis_charts.link_strain)
+    if "variogram" in content.tables:
+        caption = "The correlation length that the records show."
+        yield Drawing("variogram", "link", caption, analysis_charts.variogram, has_units=True)
+
+
+def _sensitivity_drawings(content: Content) -> Iterator[Drawing]:
+    caption = "Each factor's share of the variance, alone and with its interactions."
+    for name in content.tables["sensitivity"]["metric"].unique():
+        yield Drawing(
+            f"sensitivity_{name}", "sensitivity", caption, partial(analysis_charts.sensitivity, metric=name)
         )
-    return found
+
+
+def drawings(content: Content) -> Iterator[Drawing]:
+    if "expected" in content.summary:
+        yield from _curve_drawings(content)
+        yield from _scheme_drawings(content) if content.retrofit else ()
+        yield from _hazard_drawings(content)
+    if "calibration" in content.tables:
+        yield from _calibration_drawings()
+    if "link" in content.tables:
+        yield from _link_drawings(content)
+    if "sensitivity" in content.tables:
+        yield from _sensitivity_drawings(content)
 
 
 def _render(content: Content, drawing: Drawing, formats: list[str], **options: bool) -> dict[str, bytes]:
@@ -185,7 +132,7 @@ def _render(content: Content, drawing: Drawing, formats: list[str], **options: b
         figure.savefig(
             buffer := io.BytesIO(),
             format=kind,
-            dpi=200,
+            dpi=_DOTS_PER_INCH,
             metadata=metadata,
             bbox_inches="tight" if drawing.is_map else None,
         )

@@ -1,10 +1,18 @@
 """The short tables that the terminal, the notebook and the report show. Each is a list of rows of text."""
 
-from netres.report import wording
+from functools import partial
+from typing import Any
+
+from netres.core.numbers import figure, money, percent
+from netres.performance.metrics import DU, metric_named
+from netres.report import style, wording
 from netres.report.content import Content
-from netres.report.wording import figure, percent, span
+from netres.report.wording import span
+from netres.retrofit.measures import NO_RETROFIT
+from netres.risk.losses import RETURN_PERIODS
 
 Rows = list[dict[str, str]]
+_MOST_ROWS = 12  # of one kind; the results folder has them all
 
 
 def schemes(content: Content, us: bool = False) -> Rows:
@@ -12,10 +20,10 @@ def schemes(content: Content, us: bool = False) -> Rows:
         {
             "Scheme": wording.scheme_name(row["scheme"]),
             "Length": wording.length(row["length_m"], us),
-            "Cost": wording.money(row["cost"], content.summary["currency"]),
+            "Cost": money(row["cost"], content.summary["currency"]),
             "Risk left": wording.amount(row["risk"], content.main_metric, content),
-            "Removed": "" if row["scheme"] == "base" else percent(row["risk_reduction"]),
-            "95 % interval": "" if row["scheme"] == "base" else span(row, "risk_reduction"),
+            "Removed": "" if row["scheme"] == NO_RETROFIT.name else percent(row["risk_reduction"]),
+            "95 % interval": "" if row["scheme"] == NO_RETROFIT.name else span(row, "risk_reduction"),
         }
         for row in content.tables["schemes"].to_dict("records")
     ]
@@ -24,17 +32,15 @@ def schemes(content: Content, us: bool = False) -> Rows:
 def expected(content: Content, us: bool = False) -> Rows:
     rows = []
     for row in content.tables["losses"].to_dict("records"):
-
-        def show(value: float, metric: str = row["metric"]) -> str:
-            return wording.amount(value, metric, content)
-
+        metric = metric_named(row["metric"])
+        show = partial(wording.amount, metric=metric, content=content)
         shown = {
-            "Measure": wording.metric_name(row["metric"]),
+            "Measure": metric.label,
             "Per year" if content.annual else "Mean": show(row["mean"]),
+            "95 % interval": span(row, "mean", show),
         }
-        shown["95 % interval"] = span(row, "mean", show)
         if content.annual:
-            shown |= {f"{years:,} years": show(row[f"once_in_{years}_years"]) for years in (100, 500, 2500)}
+            shown |= {f"{years:,} years": show(row[f"once_in_{years}_years"]) for years in RETURN_PERIODS}
         else:
             shown |= {"16th": show(row["p16"]), "Median": show(row["p50"]), "84th": show(row["p84"])}
         rows.append(shown)
@@ -71,11 +77,13 @@ def breakdown(content: Content, us: bool = False) -> Rows:
             "Pipes": f"{row['by'].capitalize()}: {row['group']}",
             "Length": wording.length(row["length_m"], us),
             "Repairs": figure(row["expected_repairs"]),
-            "Cost": wording.money(row["expected_cost"], content.summary["currency"]),
+            "Cost": money(row["expected_cost"], content.summary["currency"]),
             "Share": percent(row["cost_share"]),
         }
         for _, part in content.tables["breakdown"].groupby("by", sort=False)
-        for row in (part if len(part) <= 12 else part.nlargest(12, "expected_cost")).to_dict("records")
+        for row in (part if len(part) <= _MOST_ROWS else part.nlargest(_MOST_ROWS, "expected_cost")).to_dict(
+            "records"
+        )
     ]
 
 
@@ -85,7 +93,7 @@ def renewal(content: Content, us: bool = False) -> Rows:
             "Damaged pipes to": row["action"],
             "Number": figure(row["pipes"]),
             "Length": wording.length(row["length_m"], us),
-            "Cost": wording.money(row["cost"], content.summary["currency"]),
+            "Cost": money(row["cost"], content.summary["currency"]),
         }
         for row in content.tables["renewal"].to_dict("records")
     ]
@@ -100,17 +108,19 @@ def facilities(content: Content, us: bool = False) -> Rows:
             "Class": row["fragility"],
             rate: figure(row["failure_rate"], 2),
         }
-        for row in content.tables["facilities"].nlargest(12, "failure_rate").to_dict("records")
+        for row in content.tables["facilities"].nlargest(_MOST_ROWS, "failure_rate").to_dict("records")
     ]
 
 
 def calibration_bins(content: Content, us: bool = False) -> Rows:
     return [
         {
-            "PGV": f"{figure(row['pgv_cm_s'] / 2.54)} in/s" if us else f"{figure(row['pgv_cm_s'])} cm/s",
+            "PGV": f"{figure(row['pgv_cm_s'] * style.pgv_unit(us)[0])} in/s"
+            if us
+            else f"{figure(row['pgv_cm_s'])} cm/s",
             "Length": wording.length(1000 * row["length_km"], us),
             "Repairs": f"{row['repairs']:,.0f}",
-            "Per mile" if us else "Per km": figure(row["repair_rate"] * (1.609344 if us else 1)),
+            "Per mile" if us else "Per km": figure(row["repair_rate"] / style.distance_unit(us)[0]),
             "Enough data": "yes" if row["passes"] else "no",
         }
         for row in content.tables["calibration_bins"].to_dict("records")
@@ -154,7 +164,11 @@ def sensitivity(content: Content, us: bool = False) -> Rows:
 
 def link(content: Content, us: bool = False) -> Rows:
     return [
-        {"PGV": f"{figure(row['pgv_cm_s'] / 2.54)} in/s" if us else f"{row['pgv_cm_s']:g} cm/s"}
+        {
+            "PGV": f"{figure(row['pgv_cm_s'] * style.pgv_unit(us)[0])} in/s"
+            if us
+            else f"{row['pgv_cm_s']:g} cm/s"
+        }
         | {
             name.replace("_", " ").capitalize(): figure(row[f"rate_{name}"])
             for name in ("fully_correlated", "correlated", "independent")
@@ -164,43 +178,45 @@ def link(content: Content, us: bool = False) -> Rows:
 
 
 def trust(content: Content, us: bool = False) -> Rows:
-    summary, checks = content.summary, {}
-    errors, audit, solver = summary["hazard"]["subset_error"], summary.get("audit"), summary.get("solver")
-    checks["Map subset"] = f"{summary['hazard']['subset_maps']:,} of {summary['hazard']['maps']:,} maps" + (
-        "; mean error "
-        + ", ".join(f"{percent(error)} ({name.replace('_', ' ')})" for name, error in errors.items())
-        if errors
-        else ""
-    )
+    summary, audit, solver = content.summary, content.summary.get("audit"), content.summary.get("solver")
+    check_states, checks = summary["states"]["check"], {"Map subset": _subset_line(summary["hazard"])}
     if audit:
-        checks["EPANET audit"] = (
-            f"EPANET converged on {audit['compared']} of {audit['states']} sampled states"
-            + (
-                f" and agrees on {percent(audit['agreement'])} of them. The largest difference in "
-                f"demand not met is {percent(audit['largest_difference'])}."
-                if audit["compared"]
-                else "."
-            )
-        )
-    if solver and summary["performance"]["method"] != "connectivity":
+        checks["EPANET audit"] = _audit_line(audit)
+    if solver and "engine" in summary["performance"]:
         checks["Unsolved states"] = f"{solver['unsolved']:,} of {solver['states']:,}"
         checks["Negative pressure"] = (
             f"at some junction in {solver['check_states_with_negative_pressure']:,} of "
-            f"{summary['states']['check']:,} check states"
+            f"{check_states:,} check states"
         )
-    if "demand_unsatisfaction" in summary["undamaged"]:
-        checks["With no damage"] = (
-            f"{percent(summary['undamaged']['demand_unsatisfaction'])} of demand is not met"
-        )
-    mean = summary["expected"][content.main_metric]
+    if DU.name in summary["undamaged"]:
+        checks["With no damage"] = f"{percent(summary['undamaged'][DU.name])} of demand is not met"
+    mean = summary["expected"][content.main_metric.name]
     margin = (mean["mean_high"] - mean["mean_low"]) / 2 / mean["mean"] if mean["mean"] else None
     checks["Sampling error"] = (
-        f"± {percent(margin)} of the expected value, from {summary['states']['check']:,} check states "
+        f"± {percent(margin)} of the expected value, from {check_states:,} check states "
         "that no scheme has seen"
     )
     for line in wording.records_lines(summary["hazard"].get("records")):
         checks["Station records"] = line
     return [{"Check": name, "Result": text} for name, text in checks.items()]
+
+
+def _subset_line(hazard: dict[str, Any]) -> str:
+    errors = [
+        f"{percent(error)} ({name.replace('_', ' ')})" for name, error in hazard["subset_error"].items()
+    ]
+    count = f"{hazard['subset_maps']:,} of {hazard['maps']:,} maps"
+    return f"{count}; mean error {', '.join(errors)}" if errors else count
+
+
+def _audit_line(audit: dict[str, Any]) -> str:
+    converged = f"EPANET converged on {audit['compared']} of {audit['states']} sampled states"
+    if not audit["compared"]:
+        return f"{converged}."
+    return (
+        f"{converged} and agrees on {percent(audit['agreement'])} of them. "
+        f"The largest difference in demand not met is {percent(audit['largest_difference'])}."
+    )
 
 
 def main(content: Content, part: str) -> Rows:

@@ -8,19 +8,31 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
-from netres.core.arrays import Index, Matrix
+from netres.core import palette
+from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.report import style, wording
 from netres.report.content import Content
+
+_LON_LAT_EPSG = 4326
+_KEPT_GREY = "#bdbdbd"
+_COLOUR_QUANTILES = (0.02, 0.98)  # the ends of the colour scale, so that a few pipes do not stretch it
+# In points²: the area that the sites' markers share, and the limits for one.
+_TOTAL_MARKER_AREA = 22_000
+_MARKER_AREA_RANGE = (1, 70)
 
 
 def paths(content: Content, crs: int) -> tuple[list[Matrix], Index]:
     """Every part of every pipe as points, in this CRS if the network is located, and the pipe of each."""
     lines = content.layer("pipes").geometry
-    parts, pipe = shapely.get_parts((lines.to_crs(crs) if lines.crs else lines).to_numpy(), return_index=True)
-    return np.split(shapely.get_coordinates(parts), np.cumsum(shapely.get_num_coordinates(parts))[:-1]), pipe
+    if lines.crs:
+        lines = lines.to_crs(crs)
+    parts, pipe = shapely.get_parts(lines.to_numpy(), return_index=True)
+    ends = np.cumsum(shapely.get_num_coordinates(parts))
+    return np.split(shapely.get_coordinates(parts), ends[:-1]), pipe
 
 
 def _frame(content: Content, ax: Any) -> None:
+    """Fit the axes to the drawing, with a km east as long as a km north."""
     ax.autoscale()
     if content.lines.crs is None:
         ax.set(aspect="equal", xticks=[], yticks=[])
@@ -31,48 +43,54 @@ def _frame(content: Content, ax: Any) -> None:
 
 
 def pipe_map(content: Content, ax: Any, column: str) -> Any:
-    (lines, pipe), values = paths(content, 4326), content.tables["pipes"][column].to_numpy()
+    """The pipes, coloured by a column of their table. A true-or-false column is a retrofit scheme."""
+    lines, pipe = paths(content, _LON_LAT_EPSG)
+    values = content.tables["pipes"][column].to_numpy()
     if values.dtype == bool:
-        for chosen, colour, width in ((False, "#bdbdbd", 0.5), (True, style.RED, 1.3)):
-            ax.add_collection(
-                LineCollection(
-                    [lines[k] for k in np.flatnonzero(values[pipe] == chosen)],
-                    colors=colour,
-                    linewidths=width,
-                )
-            )
-        keys = [
-            Line2D([], [], color=style.RED, label="Replace"),
-            Line2D([], [], color="#bdbdbd", label="Keep"),
-        ]
-        ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0)
+        _draw_scheme(ax, lines, replaced=values[pipe])
         ax.set_title(wording.scheme_name(column.removeprefix("in_")), parse_math=False)
     else:
-        order, (low, high) = np.argsort(values[pipe]), np.nanquantile(values.astype(float), [0.02, 0.98])
-        drawn = LineCollection(
-            [lines[k] for k in order],
-            array=values[pipe][order],
-            cmap="viridis_r",
-            norm=Normalize(low, high),
-            linewidths=1,
-        )
-        ax.figure.colorbar(ax.add_collection(drawn), ax=ax, label=column, shrink=0.7, extend="both")
+        low, high = np.nanquantile(values.astype(float), _COLOUR_QUANTILES)
+        _draw_values(ax, lines, values[pipe], Normalize(low, high), label=column)
     _frame(content, ax)
     return ax
 
 
+def _draw_scheme(ax: Any, lines: list[Matrix], replaced: Mask) -> None:
+    for shown, colour, width in ((~replaced, _KEPT_GREY, 0.5), (replaced, palette.RED, 1.3)):
+        chosen = [lines[k] for k in np.flatnonzero(shown)]
+        ax.add_collection(LineCollection(chosen, colors=colour, linewidths=width))
+    keys = [
+        Line2D([], [], color=palette.RED, label="Replace"),
+        Line2D([], [], color=_KEPT_GREY, label="Keep"),
+    ]
+    ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0)
+
+
+def _draw_values(ax: Any, lines: list[Matrix], values: Vector, scale: Normalize, label: str) -> None:
+    order = np.argsort(values)  # the highest are drawn last, on top
+    drawn = LineCollection(
+        [lines[k] for k in order], array=values[order], cmap="viridis_r", norm=scale, linewidths=1
+    )
+    ax.add_collection(drawn)
+    ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.7, extend="both")
+
+
 def ground_motion(content: Content, ax: Any, us: bool = False) -> Any:
-    table, (scale, unit) = content.tables["example_map"], style.pgv_unit(us)
-    size = float(np.clip(22_000 / len(table), 1, 70))
+    """The PGV at each site in one of the maps, under the pipes."""
+    pgv_scale, pgv_unit = style.pgv_unit(us)
+    table = content.tables["example_map"]
+    area = float(np.clip(_TOTAL_MARKER_AREA / len(table), *_MARKER_AREA_RANGE))
     sites = ax.scatter(
-        table["lon"], table["lat"], size, scale * table["pgv_cm_s"], cmap="viridis", linewidths=0
+        table["lon"], table["lat"], s=area, c=pgv_scale * table["pgv_cm_s"], cmap="viridis", linewidths=0
     )
-    ax.add_collection(LineCollection(paths(content, 4326)[0], colors="black", linewidths=0.25, alpha=0.6))
-    ax.figure.colorbar(sites, ax=ax, label=f"PGV ({unit})", shrink=0.7)
-    first = table.iloc[0]
-    ax.set_title(
-        f"{first['source']:.40}"
-        + (f", M {first['magnitude']:.1f}" if np.isfinite(first["magnitude"]) else "")
-    )
+    lines, _ = paths(content, _LON_LAT_EPSG)
+    ax.add_collection(LineCollection(lines, colors="black", linewidths=0.25, alpha=0.6))
+    ax.figure.colorbar(sites, ax=ax, label=f"PGV ({pgv_unit})", shrink=0.7)
+    event = table.iloc[0]
+    title = f"{event['source']:.40}"
+    if np.isfinite(event["magnitude"]):
+        title += f", M {event['magnitude']:.1f}"
+    ax.set_title(title)
     _frame(content, ax)
     return ax

@@ -1,5 +1,6 @@
 """The data behind the report's map, slider and pipe list."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import shapely
 from netres.report import wording
 from netres.report.content import Content
 from netres.report.maps import paths
+from netres.retrofit.rankings import RANKINGS, raw
 
-_SCORES = ("optimised", "combined", "tppf", "raw", "betweenness", "risk", "diameter", "renewal", "random")
 _GRID = 2**18  # steps across the network, to which coordinates are rounded
+_MOST_POINTS = 300_000  # past this, lines are simplified,
+_SIMPLIFY_STEPS = 8  # to within this many steps
+_WEB_MERCATOR = 3857
 
 
 def _short(values: Any) -> list[float | None]:
@@ -20,83 +24,65 @@ def _short(values: Any) -> list[float | None]:
     ]
 
 
-def _columns(content: Content) -> list[dict[str, Any]]:
+def _column(
+    key: str, label: str, kind: str, values: Any, listed: bool = True, colours: bool = False
+) -> dict[str, Any]:
     """`kind` says how a value is shown, and `colours` whether the map can be coloured by it."""
-    pipes, per = content.tables["pipes"], " per year" * content.annual
-
-    def column(
-        key: str, label: str, kind: str, values: Any, listed: bool = True, colours: bool = False
-    ) -> dict[str, Any]:
+    if kind == "whole":
+        values = [None if pd.isna(value) else int(value) for value in values]
+    else:
         values = list(values) if kind == "text" else _short(values)
-        return {
-            "key": key,
-            "label": label,
-            "kind": kind,
-            "values": values,
-            "listed": listed,
-            "colours": colours,
-        }
+    return {"key": key, "label": label, "kind": kind, "values": values, "listed": listed, "colours": colours}
 
-    found = [column("pipe", "Pipe", "text", pipes["pipe"])]
+
+def _columns(content: Content) -> Iterator[dict[str, Any]]:
+    pipes = content.tables["pipes"]
+    yield _column("pipe", "Pipe", "text", pipes["pipe"])
     if "programme" in content.tables:
         rank = content.tables["programme"].set_index("pipe")["rank"].reindex(pipes["pipe"])
-        found.append(
-            column("rank", "Rank", "whole", [])
-            | {"values": [None if pd.isna(place) else int(place) for place in rank]}
-        )
-    found += [
-        column("material", "Material", "text", pipes["material"]),
-        column("diameter_m", "Diameter", "diameter", pipes["diameter_m"]),
-        column("length_m", "Length", "length", pipes["length_m"]),
-    ]
-    found += [column("year", "Laid", "whole", pipes["year"])] if "year" in pipes else []
-    found += [
-        column(
-            "damage_rate",
-            f"Repairs{per}",
-            "per_length",
-            1000 * pipes["expected_repairs"] / pipes["length_m"],
-            colours=True,
-        ),
-        column("cost", f"Replacement ({content.summary['currency']})", "money", pipes["replacement_cost"]),
-    ]
-    found += (
-        [column("pgv", "Median PGV", "speed", pipes["pgv_median_cm_s"], colours=True)]
-        if "pgv_median_cm_s" in pipes
-        else []
+        yield _column("rank", "Rank", "whole", rank)
+    yield _column("material", "Material", "text", pipes["material"])
+    yield _column("diameter_m", "Diameter", "diameter", pipes["diameter_m"])
+    yield _column("length_m", "Length", "length", pipes["length_m"])
+    if "year" in pipes:
+        yield _column("year", "Laid", "whole", pipes["year"])
+    per_km = 1000 * pipes["expected_repairs"] / pipes["length_m"]
+    yield _column(
+        "damage_rate", "Repairs per year" if content.annual else "Repairs", "per_length", per_km, colours=True
     )
-    found += [
-        column(name, f"Score: {wording.scheme_name(name)}", "number", pipes[name], name == "raw", True)
-        for name in _SCORES
-        if name in pipes
-    ]
+    yield _column("cost", f"Replacement ({content.summary['currency']})", "money", pipes["replacement_cost"])
+    if "pgv_median_cm_s" in pipes:
+        yield _column("pgv", "Median PGV", "speed", pipes["pgv_median_cm_s"], colours=True)
+    for ranking in (RANKINGS[name] for name in pipes if name in RANKINGS):
+        label, listed = (
+            f"Score: {ranking.label}",
+            ranking is raw.RANKING,
+        )  # the one score with a plain meaning
+        yield _column(ranking.name, label, "number", pipes[ranking.name], listed, colours=True)
     for name in content.retrofit.get("order", ()):
-        found.append(
-            column(
-                f"in_{name}", f"Scheme: {wording.scheme_name(name)}", "flag", pipes[f"in_{name}"], False, True
-            )
-        )
-    return found
+        label = f"Scheme: {wording.scheme_name(name)}"
+        yield _column(f"in_{name}", label, "flag", pipes[f"in_{name}"], listed=False, colours=True)
 
 
 def _geometry(content: Content) -> dict[str, Any] | None:
     """In Web Mercator where the network is located, so that a background map lines up."""
     if content.lines is None:
         return None
-    lines, pipe = paths(content, 3857)
+    lines, pipe = paths(content, _WEB_MERCATOR)
     points = np.vstack(lines)
     corner, step = points.min(axis=0), max(np.ptp(points, axis=0).max(), 1e-9) / _GRID
 
     def rounded(xy: Any) -> list[int]:
         return list(np.round((xy - corner) / step).astype(int).ravel().tolist())
 
-    if len(points) > 300_000:
+    if len(points) > _MOST_POINTS:
         lines = [
-            shapely.get_coordinates(shapely.simplify(shapely.linestrings(line), 8 * step)) for line in lines
+            shapely.get_coordinates(shapely.simplify(shapely.linestrings(line), _SIMPLIFY_STEPS * step))
+            for line in lines
         ]
     nodes = content.layer("nodes")
     nodes = nodes[(nodes["outage_rate"] > 0) & nodes.geometry.notna()]
-    at = shapely.get_coordinates((nodes.to_crs(3857) if nodes.crs else nodes).geometry.to_numpy())
+    at = shapely.get_coordinates((nodes.to_crs(_WEB_MERCATOR) if nodes.crs else nodes).geometry.to_numpy())
     return {
         "lines": [rounded(line) for line in lines],
         "pipe": pipe.tolist(),
@@ -115,9 +101,8 @@ def _programme(content: Content) -> dict[str, Any] | None:
         content.tables["programme"],
         content.tables["frontier"],
     )
-    spent = table.groupby("rank")[
-        "cumulative_cost" if content.budget_in_money else "cumulative_length_m"
-    ].transform("max")
+    running = "cumulative_cost" if content.budget_in_money else "cumulative_length_m"
+    spent = table.groupby("rank")[running].transform("max")
     curve = frontier[frontier["scheme"] == name]
     return {
         "name": wording.scheme_name(name),
@@ -134,7 +119,7 @@ def _programme(content: Content) -> dict[str, Any] | None:
 
 def page_data(content: Content) -> dict[str, Any]:
     return {
-        "columns": _columns(content),
+        "columns": list(_columns(content)),
         "map": _geometry(content),
         "programme": _programme(content),
         "currency": content.summary["currency"],

@@ -1,21 +1,14 @@
-"""The look that all figures share.
-
-The colours are Okabe & Ito's, which colour-blind readers can tell apart.
-"""
+"""The look that all figures share."""
 
 from typing import Any
 
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#777777",
-)
+from netres.core.palette import GREEN, ORANGE, PURPLE, SKY
+from netres.io.units import LENGTH_M, PGV_CM_S
+from netres.retrofit.measures import NO_RETROFIT
+from netres.retrofit.rankings import RANKINGS, optimised
+
 RC: Any = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -30,36 +23,28 @@ RC: Any = {
     "svg.hashsalt": "netres",
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
 }
-_SCHEMES = {
-    "base": ("black", "-"),
-    "optimised": (BLUE, "-"),
-    "combined": (ORANGE, "-"),
-    "tppf": (GREEN, "--"),
-    "raw": (RED, "--"),
-    "betweenness": (PURPLE, "-."),
-    "random": (GREY, ":"),
-    "risk": (SKY, "-"),
-    "diameter": (GREEN, "-"),
-    "renewal": (RED, ":"),
-}
+_OWN_COLOURS, _OWN_DASH = (PURPLE, ORANGE, SKY, GREEN), (0, (5, 1, 1, 1, 1, 1))  # for the user's schemes
+_BOLD, _PLAIN = 1.8, 1.2
+_NARROW_RANGE = 300  # a logarithmic axis that spans less than this factor gets ticks at 2 and 5 too
 
 
 def line_of(scheme: str, place: int = 0) -> dict[str, Any]:
-    colour, dash = _SCHEMES.get(scheme, ((PURPLE, ORANGE, SKY, GREEN)[place % 4], (0, (5, 1, 1, 1, 1, 1))))
-    return {"color": colour, "linestyle": dash, "linewidth": 1.8 if scheme in ("base", "optimised") else 1.2}
+    if scheme == NO_RETROFIT.name:
+        return {"color": "black", "linestyle": "-", "linewidth": _BOLD}
+    if ranking := RANKINGS.get(scheme):
+        width = _BOLD if ranking is optimised.RANKING else _PLAIN
+        return {"color": ranking.colour, "linestyle": ranking.dash, "linewidth": width}
+    return {"color": _OWN_COLOURS[place % len(_OWN_COLOURS)], "linestyle": _OWN_DASH, "linewidth": _PLAIN}
 
 
 def number(value: float, _: Any = None) -> str:
+    """A tick's label."""
     for size, suffix in ((1e9, "bn"), (1e6, "M")):
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 1000
-        else f"{value:.6f}".rstrip("0").rstrip(".")
-        if abs(value) >= 1e-6 or not value
-        else f"{value:g}"
-    )
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:g}" if 0 < abs(value) < 1e-6 else f"{value:.6f}".rstrip("0").rstrip(".")
 
 
 def log_axis(ax: Any, which: str) -> None:
@@ -67,7 +52,7 @@ def log_axis(ax: Any, which: str) -> None:
     getattr(ax, f"set_{which}scale")("log")
     axis = getattr(ax, f"{which}axis")
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < _NARROW_RANGE * low else (1,)))
     axis.set_major_formatter(FuncFormatter(number))
     axis.set_minor_formatter(NullFormatter())
 
@@ -87,8 +72,8 @@ def rate_axis(ax: Any, annual: bool) -> None:
 
 
 def pgv_unit(us: bool) -> tuple[float, str]:
-    return (1 / 2.54, "in/s") if us else (1.0, "cm/s")
+    return (1 / PGV_CM_S["in/s"], "in/s") if us else (1.0, "cm/s")
 
 
 def distance_unit(us: bool) -> tuple[float, str]:
-    return (1 / 1.609344, "mi") if us else (1.0, "km")
+    return (1000 / LENGTH_M["mi"], "mi") if us else (1.0, "km")

@@ -4,60 +4,33 @@ from typing import Any
 
 import numpy as np
 
+from netres.core.numbers import figure, money, percent
+from netres.io.units import LENGTH_M
+from netres.performance.metrics import Metric, metric_named
 from netres.report.content import Content
+from netres.retrofit.measures import NO_RETROFIT
+from netres.retrofit.rankings import RANKINGS
 
-_METRICS = {
-    "demand_unsatisfaction": "Demand not met",
-    "nodal_unsatisfaction": "Nodes without full service",
-    "weighted_demand_unsatisfaction": "Weighted demand not met",
-    "weighted_nodal_unsatisfaction": "Weighted nodes without full service",
-    "repairs": "Repairs",
-    "repair_cost": "Repair cost",
-}
-_SCHEMES = {"base": "No retrofit", "tppf": "TPPF", "raw": "RAW"}
-_OURS = ("optimised", "combined", "betweenness", "random", "risk", "diameter", "renewal")
+_MILE_M = LENGTH_M["mi"]
+_DESIGN_RATE = 1 / 475  # a chance of 10 % in 50 years
 
 
-def metric_name(metric: str) -> str:
-    name, _, sink = metric.partition(":")
-    return _METRICS.get(name, name.replace("_", " ").capitalize()) + (f" from {sink}" if sink else "")
+def metric_name(name: str) -> str:
+    return metric_named(name).label
 
 
 def scheme_name(scheme: str) -> str:
-    return _SCHEMES.get(scheme, scheme.capitalize() if scheme in _OURS else scheme)
-
-
-def is_share(metric: str) -> bool:
-    return metric.endswith(("unsatisfaction", "loss"))
-
-
-def figure(value: float | None, digits: int = 3) -> str:
-    """A number to a few significant digits, never in exponent form."""
-    if value is None or not np.isfinite(value):
-        return "–"
-    decimals = digits - 1 - int(np.floor(np.log10(abs(value)))) if value else 0
-    return f"{round(value, min(decimals, 9)) + 0:,.{int(np.clip(decimals, 0, 9))}f}"
-
-
-def percent(share: float | None) -> str:
-    if share is None or not np.isfinite(share):
-        return "–"
-    return f"{100 * share:.1f} %" if 0.99 < share < 1 else f"{figure(100 * share, 2)} %"
-
-
-def money(value: float, currency: str) -> str:
-    size, word = next(((s, w) for s, w in ((1e9, " billion"), (1e6, " million")) if abs(value) >= s), (1, ""))
-    return f"{figure(value / size)}{word} {currency}"
+    if scheme == NO_RETROFIT.name:
+        return "No retrofit"
+    return RANKINGS[scheme].label if scheme in RANKINGS else scheme
 
 
 def length(metres: float, us: bool = False) -> str:
-    return f"{figure(metres / 1609.344)} mi" if us else f"{figure(metres / 1000)} km"
+    return f"{figure(metres / _MILE_M)} mi" if us else f"{figure(metres / 1000)} km"
 
 
-def amount(value: float, metric: str, content: Content) -> str:
-    if metric == "repair_cost":
-        return money(value, content.summary["currency"])
-    return percent(value) if is_share(metric) else figure(value)
+def amount(value: float, metric: Metric, content: Content) -> str:
+    return metric.unit.text(value, content.summary["currency"])
 
 
 def span(row: Any, name: str, show: Any = percent) -> str:
@@ -68,7 +41,7 @@ def span(row: Any, name: str, show: Any = percent) -> str:
 
 
 def risk_name(content: Content) -> str:
-    name, period = metric_name(content.main_metric).lower(), content.retrofit.get("return_period")
+    name, period = content.main_metric.label.lower(), content.retrofit.get("return_period")
     return (
         f"mean {name} beyond {period:,.0f} years"
         if period
@@ -78,7 +51,7 @@ def risk_name(content: Content) -> str:
 
 def risk_today(content: Content) -> str:
     metric = content.main_metric
-    expected, name = content.summary["expected"][metric], metric_name(metric).lower()
+    expected, name = content.summary["expected"][metric.name], metric.label.lower()
 
     def show(value: float) -> str:
         return amount(value, metric, content)
@@ -100,7 +73,7 @@ def advice(content: Content, us: bool = False) -> list[str]:
     """The recommended scheme, what it costs and removes, and how sure that is."""
     schemes, best = content.tables["schemes"].set_index("scheme"), content.retrofit["recommended"]
     row = schemes.loc[best]
-    if not schemes.loc["base", "risk"] > 0:
+    if not schemes.loc[NO_RETROFIT.name, "risk"] > 0:
         return ["No simulated earthquake added any risk, so there is nothing to tell the schemes apart."]
     lines = [
         f"Recommended: the {scheme_name(best)} scheme. "
@@ -109,11 +82,9 @@ def advice(content: Content, us: bool = False) -> list[str]:
         f"{percent(row['risk_reduction'])} of the risk "
         f"(95 % interval: {span(row, 'risk_reduction')})."
     ]
-    if others := [name for name in schemes.index if name not in ("base", best)]:
+    if others := [name for name in schemes.index if name not in (NO_RETROFIT.name, best)]:
         pairs = content.tables["differences"]
-        real = pairs[pairs["scheme"].isin([best, others[0]]) & pairs["other"].isin([best, others[0]])][
-            "real"
-        ].any()
+        real = pairs["real"][pairs[["scheme", "other"]].isin([best, others[0]]).all(axis=1)].any()
         verdict = "The difference is real" if real else "The difference is within sampling error"
         lines.append(
             f"The best of the others, {scheme_name(others[0])}, removes "
@@ -157,16 +128,13 @@ def sensitivity_line(content: Content) -> str:
 def link_lines(content: Content) -> list[str]:
     found, curve = content.summary["link"], content.tables["link"]
     annual = found["rate_unit"] == "per year"
-    row = curve.iloc[
-        np.abs(np.log(curve["rate_correlated"] + 1e-300) - np.log(1 / 475 if annual else 0.5)).argmin()
-    ]
+    typical = _DESIGN_RATE if annual else 0.5
+    row = curve.iloc[np.abs(np.log(curve["rate_correlated"] + 1e-300) - np.log(typical)).argmin()]
 
     def often(rate: float) -> str:
-        return (
-            (f"once in {figure(1 / rate)} years" if rate else "never")
-            if annual
-            else f"with probability {percent(rate)}"
-        )
+        if not annual:
+            return f"with probability {percent(rate)}"
+        return f"once in {figure(1 / rate)} years" if rate else "never"
 
     lines = [
         f"Somewhere on the {figure(found['length_km'])} km line, PGV passes {row['pgv_cm_s']:g} cm/s "

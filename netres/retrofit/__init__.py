@@ -1,1 +1,1 @@
-"""Pipe scores, the optimiser, renewal, and the comparison of schemes."""
+"""What to strengthen: measures, the rankings that order them, and the comparison of schemes."""

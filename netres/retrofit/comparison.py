@@ -1,69 +1,111 @@
 """Comparing schemes on the check set, which none of them has seen."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
-import pandas as pd
-
-from netres.core.arrays import Mask
-from netres.damage.states import Sample
-from netres.retrofit.budget import Scheme
+from netres.performance.metrics import Metric
+from netres.retrofit.candidates import WITHIN
+from netres.retrofit.measures import NO_RETROFIT, Measure, Scheme
 from netres.retrofit.objective import Objective
-from netres.risk.assessment import Assessment, Assessor
-from netres.risk.estimates import Bounded, Sampling
+from netres.retrofit.planning import Plan
+from netres.retrofit.rankings import optimised
+from netres.risk.assessment import Assessment, Assessor, StateSet
+from netres.risk.estimates import Bounded, Estimate, Sampling
 
 
-@dataclass
+@dataclass(frozen=True)
+class Effect:
+    """An expected value under a scheme, above that of the undamaged network, and the share removed."""
+
+    left: Estimate
+    reduction: Estimate
+
+
+@dataclass(frozen=True)
+class SchemeResult:
+    scheme: Scheme
+    budget: float  # that it was chosen for, or its own price if the user chose it
+    assessment: Assessment
+    risk_terms: Bounded  # per state; their rate-weighted sum is the objective
+    risk: Effect
+    by_metric: dict[Metric, Effect]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The first scheme's risk less the second's, paired state by state."""
+
+    scheme: str
+    other: str
+    estimate: Estimate
+
+    @property
+    def real(self) -> bool:
+        return self.estimate.low > 0 or self.estimate.high < 0
+
+
+@dataclass(frozen=True)
 class Comparison:
-    assessor: Assessor
-    objective: Objective
-    check: Sample
-    sampling: Sampling
-    base: Assessment
-    done: dict[bytes, Assessment] = field(default_factory=dict)
+    plan: Plan
+    today: SchemeResult
+    schemes: list[SchemeResult]  # each ranking at the study's budget, then the user's own
+    frontier: list[SchemeResult]  # each ranking at every budget from 0, and the user's own
+    differences: list[Difference]
+    assessments: list[Assessment]  # one for each distinct set of measures
 
-    def assess(self, pipes: Mask) -> Assessment:
-        if not pipes.any():
-            return self.base
-        if (key := pipes.tobytes()) not in self.done:
-            self.done[key] = self.assessor.assess(self.check.retrofitted(pipes), "Comparing schemes")
-        return self.done[key]
+    @property
+    def best_first(self) -> list[SchemeResult]:
+        return sorted(self.schemes, key=lambda result: result.risk.left.value)
 
-    def risk(self, assessment: Assessment) -> Bounded:
-        return self.objective.terms(
-            self.assessor.added(assessment, self.objective.metric), self.sampling.rate
-        )
+    @property
+    def recommended(self) -> SchemeResult:
+        """The optimised scheme, unless another within the budget is really better. Without it, the best."""
+        candidates, ordered = self.plan.inputs.candidates, self.best_first
+        affordable = [r for r in ordered if candidates.price_of(r.scheme) <= candidates.budget * WITHIN]
+        best = (affordable or ordered)[0]
+        pair = {best.scheme.name, optimised.RANKING.name}
+        if any(
+            difference.real
+            for difference in self.differences
+            if {difference.scheme, difference.other} == pair
+        ):
+            return best
+        return next((result for result in ordered if result.scheme.name == optimised.RANKING.name), best)
 
-    def row(self, scheme: Scheme, every_metric: bool = False) -> dict[str, Any]:
-        """`risk` is the objective. Expected values are above those of the undamaged network."""
-        found = self.assess(scheme.pipes)
-        pairs = {"risk": (self.risk(self.base), self.risk(found))}
-        for name in found.metrics if every_metric else ():
-            pairs[name] = (self.assessor.added(self.base, name), self.assessor.added(found, name))
-        row: dict[str, Any] = {
-            "scheme": scheme.name,
-            "length_m": scheme.length_m,
-            "cost": scheme.cost,
-            "pipes": int(scheme.pipes.sum()),
-        }
-        for name, (before, after) in pairs.items():
-            row |= self.sampling.total(after).columns(name) | self.sampling.reduction(before, after).columns(
-                f"{name}_reduction"
-            )
-        return row | {"unsolved_states": int((~found.service.solved).sum()) if found.service else 0}
 
-    def differences(self, schemes: list[Scheme]) -> pd.DataFrame:
-        """For each pair, the first's risk less the second's.
+def compare(plan: Plan, check: StateSet, assessor: Assessor) -> Comparison:
+    inputs, candidates = plan.inputs, plan.inputs.candidates
+    assessed: dict[tuple[Measure, ...], Assessment] = {}
 
-        It is `real` if its paired interval leaves out 0.
-        """
-        rows = []
-        for first, second in combinations(schemes, 2):
-            gap = self.sampling.total(
-                self.risk(self.assess(first.pipes)) - self.risk(self.assess(second.pipes))
-            )
-            rows.append((first.name, second.name, *gap, gap.low > 0 or gap.high < 0))
-        return pd.DataFrame(
-            rows, columns=["scheme", "other", "difference", "difference_low", "difference_high", "real"]
-        )
+    def result(scheme: Scheme, budget: float) -> SchemeResult:
+        if scheme.measures and scheme.measures not in assessed:
+            assessed[scheme.measures] = assessor.assess(scheme.damage(check.sample), "Comparing schemes")
+        return _result(scheme, budget, assessed.get(scheme.measures, check.today), check, inputs.objective)
+
+    nothing = [result(Scheme(ranking.name), 0.0) for ranking in inputs.rankings]
+    ranked = [result(scheme, budget) for budget in inputs.budgets for scheme in plan.schemes_at(budget)]
+    own = [result(scheme, candidates.price_of(scheme)) for scheme in inputs.own]
+    schemes = [found for found in ranked if found.budget == candidates.budget] + own
+    differences = [
+        Difference(a.scheme.name, b.scheme.name, check.sampling.total(a.risk_terms - b.risk_terms))
+        for a, b in combinations(schemes, 2)
+    ]
+    today = result(NO_RETROFIT, 0.0)
+    return Comparison(plan, today, schemes, nothing + ranked + own, differences, list(assessed.values()))
+
+
+def _result(
+    scheme: Scheme, budget: float, found: Assessment, check: StateSet, objective: Objective
+) -> SchemeResult:
+    sampling = check.sampling
+    before, after = (
+        objective.terms(case.added(objective.metric), sampling.rate) for case in (check.today, found)
+    )
+    by_metric = {
+        metric: _effect(check.today.added(metric), found.added(metric), sampling) for metric in found.metrics
+    }
+    return SchemeResult(scheme, budget, found, after, _effect(before, after, sampling), by_metric)
+
+
+def _effect(before: Bounded, after: Bounded, sampling: Sampling) -> Effect:
+    return Effect(sampling.total(after), sampling.reduction(before, after))

@@ -12,16 +12,19 @@ from netres.hazard.maps import Catalogue
 from netres.io.cells import locate
 from netres.io.tables import read_table
 from netres.network.model import Network
-from netres.performance.service import DU, Performance
+from netres.performance.metrics import DU, METRICS, REPAIR_COST, Metric
+from netres.performance.service import Performance
 from netres.retrofit.settings import RetrofitSettings
 from netres.risk.estimates import Bounded
+
+_FITTED_YEARS = (100, 2500)  # the return periods that the map subset is fitted at
 
 
 @dataclass(frozen=True)
 class Objective:
     """The expected value of a metric, or its mean over the earthquakes rarer than `tail_rate`."""
 
-    metric: str
+    metric: Metric
     tail_rate: float | None = None
 
     def threshold(self, values: Vector, rate: Vector) -> float:
@@ -43,18 +46,31 @@ class Objective:
         )
 
 
-def objective(settings: RetrofitSettings, performance: Performance | None, catalogue: Catalogue) -> Objective:
-    metric: str = settings.objective or (DU if performance else "repair_cost")
-    if performance is None and metric != "repair_cost":
+def default_metric(measures_service: bool) -> Metric:
+    return DU if measures_service else REPAIR_COST
+
+
+def _metric(settings: RetrofitSettings, performance: Performance | None) -> Metric:
+    metric = METRICS[settings.objective] if settings.objective else default_metric(performance is not None)
+    if performance is None and metric.of_service:
         raise InputError(
-            f'retrofit.objective: no service is measured, so {metric} is unknown. Use "repair_cost".'
+            f"retrofit.objective: no service is measured, so {metric.name} is unknown. "
+            f'Use "{REPAIR_COST.name}".'
         )
-    if settings.node_weights is not None:
-        if metric == "repair_cost":
-            raise InputError(
-                "retrofit.node_weights: they do not bear on repair cost. Remove them, or change `objective`."
-            )
-        metric = f"weighted_{metric}"
+    if settings.node_weights is None:
+        return metric
+    if not metric.of_service:
+        raise InputError(
+            f"retrofit.node_weights: they do not bear on {metric.label.lower()}. "
+            "Remove them, or change `objective`."
+        )
+    return metric.with_weights()
+
+
+def choose_objective(
+    settings: RetrofitSettings, performance: Performance | None, catalogue: Catalogue
+) -> Objective:
+    metric = _metric(settings, performance)
     if settings.return_period is None:
         return Objective(metric)
     if not catalogue.annual:
@@ -66,14 +82,14 @@ def objective(settings: RetrofitSettings, performance: Performance | None, catal
             f"retrofit.return_period: earthquakes come only every {1 / catalogue.rate.sum():,.0f} "
             "years. Raise it."
         )
-    if not 100 <= settings.return_period <= 2500:
+    if not _FITTED_YEARS[0] <= settings.return_period <= _FITTED_YEARS[1]:
         notes.warn(
             "The design maps are fitted from 100 to 2,500 years, and `return_period` lies outside that."
         )
     return Objective(metric, 1 / settings.return_period)
 
 
-def node_importance(given: dict[str, float] | Path, network: Network, performance: Performance) -> Vector:
+def read_node_weights(given: dict[str, float] | Path, network: Network, performance: Performance) -> Vector:
     """A weight for each node with a demand: as given, or 1."""
     if isinstance(given, Path):
         table = read_table(given, {"node": ["node", "node_id", "id"], "weight": ["weight"]})

@@ -1,25 +1,33 @@
-"""Everything that scores and the optimiser may see. The check set is not part of it."""
+"""Everything that a ranking may see. The check set is not part of it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from netres.core.arrays import Index, Matrix, Vector
+from netres.core import streams
+from netres.core.arrays import Index, Matrix, Vector, blocks
 from netres.damage.leaks import LeakSizes
+from netres.damage.sampling import DamageModel
 from netres.damage.states import Sample
+from netres.hazard.maps import Hazard
 from netres.network.model import Network
-from netres.retrofit.budget import Market
+from netres.performance.metrics import DU, Metric
+from netres.performance.service import Performance
+from netres.retrofit.candidates import Candidates
 from netres.retrofit.objective import Objective
+from netres.retrofit.settings import RetrofitSettings
 from netres.risk.assessment import Assessment, Assessor
+
+_MAPS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
-class Pool:
+class DesignStates:
     """States on a few maps, with every pipe's mean repairs on each of those maps."""
 
     sample: Sample
-    row_of_state: Index
+    row_of_state: Index  # its map's place among them
     means: list[Matrix]  # causes × maps × pipes: today, then in any new material
 
     @property
@@ -30,16 +38,39 @@ class Pool:
         return today - sum(renewed)
 
 
+def design_states(sample: Sample, hazard: Hazard, model: DamageModel) -> DesignStates:
+    maps, row = np.unique(sample.today.map, return_inverse=True)
+    parts = [
+        [mean.astype(np.float32) for mean in model.means(hazard.maps(ids))]
+        for ids in blocks(maps, _MAPS_AT_ONCE)
+    ]
+    return DesignStates(sample, row, [np.concatenate(case, axis=1) for case in zip(*parts, strict=True)])
+
+
 @dataclass(frozen=True)
-class Problem:
+class RetrofitProblem:
+    settings: RetrofitSettings
     network: Network
-    market: Market
+    candidates: Candidates
+    budgets: list[float]  # those of the frontier, with the study's own among them
     objective: Objective
     assessor: Assessor
-    design: Pool
-    base: Assessment  # of the design set with no retrofit
+    design: DesignStates
+    today: Assessment  # of the design set with no retrofit
     # The design maps leave out frequent earthquakes, which can hold a third of the expected loss. So the
     # optimiser draws about this many states from the whole baseline, independently of the check set.
-    fresh_states: Callable[[int], Pool]
+    fresh_states: Callable[[int], DesignStates]
+    # The quickest engine for the study's method, or None if the objective needs no engine.
+    search_performance: Callable[[], Performance | None]
     leaks: LeakSizes
     seed: int
+
+    @property
+    def score_metric(self) -> Metric:
+        """What scores measure disruption by: the objective, unless that ignores a service that is known."""
+        metric = self.objective.metric
+        return DU if metric.of_damage and self.assessor.performance else metric
+
+    def by_score(self, score: Vector) -> Index:
+        """The projects, highest score first. Ties fall in seeded random order."""
+        return self.candidates.ranked(score, streams.generator(self.seed, "ties").random(len(score)))

@@ -1,15 +1,13 @@
 """The [retrofit] table."""
 
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from netres.core.errors import suggest
-from netres.core.settings import File, Id, NonNegative, Positive, Settings, Share
+from netres.core.settings import WEIGHT_TOLERANCE, File, Id, NonNegative, Positive, Settings, Share
+from netres.performance.metrics import METRICS
 
-SchemeName = Literal[
-    "optimised", "combined", "tppf", "raw", "betweenness", "random", "risk", "diameter", "renewal"
-]
 Pipes = list[Id] | File
 
 
@@ -22,7 +20,7 @@ class RenewalSettings(Settings):
 
     @model_validator(mode="after")
     def _weights_add_up(self) -> Self:
-        if abs(self.condition + self.impact + self.betweenness - 1) > 0.011:
+        if abs(self.condition + self.impact + self.betweenness - 1) > WEIGHT_TOLERANCE:
             raise ValueError("the weights `condition`, `impact` and `betweenness` must add up to 1")
         return self
 
@@ -30,9 +28,9 @@ class RenewalSettings(Settings):
 class RetrofitSettings(Settings):
     budget_fraction: Annotated[float, Field(gt=0, le=1)] | None = None
     budget: Positive | None = None
-    schemes: list[SchemeName] = ["optimised", "combined", "tppf", "raw", "betweenness", "random"]
+    schemes: list[str] = ["optimised", "combined", "tppf", "raw", "betweenness", "random"]
     own: dict[str, Pipes] = {}
-    objective: Literal["demand_unsatisfaction", "nodal_unsatisfaction", "repair_cost"] | None = None
+    objective: str | None = None
     return_period: Annotated[float, Field(gt=1)] | None = None
     node_weights: dict[Id, NonNegative] | File | None = None
     include: Pipes = []
@@ -44,20 +42,18 @@ class RetrofitSettings(Settings):
     effort: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     renewal: RenewalSettings = RenewalSettings()
 
-    @field_validator("schemes", mode="before")
+    @field_validator("objective")
     @classmethod
-    def _known_schemes(cls, names: object) -> object:
-        for name in names if isinstance(names, list) else ():
-            if name not in get_args(SchemeName):
-                raise ValueError(f"'{name}' is not a scheme. {suggest(str(name), get_args(SchemeName))}")
-        return list(dict.fromkeys(names)) if isinstance(names, list) else names
+    def _known_objective(cls, name: str | None) -> str | None:
+        known = [metric.name for metric in METRICS.values() if metric.can_be_objective]
+        if name is not None and name not in known:
+            raise ValueError(f"'{name}' is not an objective. {suggest(name, known)}")
+        return name
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.budget is not None and self.budget_fraction is not None:
             raise ValueError("give `budget` (money) or `budget_fraction` (of length), not both")
-        if taken := [name for name in self.own if name.lower() in (*get_args(SchemeName), "base", "")]:
-            raise ValueError(f"'{taken[0]}' is a name that netres uses. Give your own scheme another")
         if len({name.lower() for name in self.own}) < len(self.own):
             raise ValueError("two of your own schemes have names that differ only in case. Rename one")
         if not self.schemes and not self.own:

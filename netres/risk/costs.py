@@ -8,14 +8,16 @@ import pandas as pd
 from pydantic import model_validator
 
 from netres.core import notes
-from netres.core.arrays import Vector
+from netres.core.arrays import Mask, Vector
 from netres.core.settings import File, Positive, Settings
 from netres.io.tables import read_table, with_units
 from netres.io.units import FOOT_M, INCH_M, LENGTH_M
 
-# The costs in the SeismoPi tool (Mazumder et al.), in US dollars. One metre new is 1.5 times one repair.
+# The costs in the SeismoPi tool (Mazumder et al.), in US dollars.
 _INCHES = np.array([4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 28, 30, 32, 34, 36])
 _REPAIR = np.array([400, 420, 450, 500, 550, 800, 1300, 1600, 1800, 2300, 2900, 3100, 3500, 3800, 4200.0])
+_METRE_PER_REPAIR = 1.5  # one metre of new pipe costs this many repairs
+_SAME_SIZE = 1.001  # diameters within this ratio differ only by the rounding of units
 _FIELDS = {
     "diameter": with_units(["diameter"], LENGTH_M),
     "cost_per_m": ["cost_per_m"],
@@ -48,39 +50,39 @@ class Costs:
 
 def pipe_costs(settings: CostSettings, pipes: pd.DataFrame) -> Costs:
     """A pipe's own `cost` or `repair_cost` comes first, then the user's table, then the default table."""
-    tables = {"cost": (_INCHES * INCH_M, 1.5 * _REPAIR), "repair_cost": (_INCHES * INCH_M, _REPAIR)}
     own = _own_tables(settings) if settings.file else {}
-    if settings.repair == "alam" and "cost" in own:  # eq. 12
+    if settings.repair == "alam" and "cost" in own:  # Alam et al. (2023), eq. 12
         assert settings.standard_length_m
-        own["repair_cost"] = (
-            own["cost"][0],
-            own["cost"][1] * settings.standard_length_m * np.prod(settings.factors),
-        )
-    found = {}
-    for name, what in (("cost", "Replacement"), ("repair_cost", "Repair")):
-        given = pipes[name].to_numpy(dtype=float) if name in pipes else np.full(len(pipes), np.nan)
+        diameter_m, per_metre = own["cost"]
+        own["repair_cost"] = (diameter_m, per_metre * settings.standard_length_m * np.prod(settings.factors))
+
+    def priced(column: str, what: str, default: Vector, amount: Vector | float) -> Vector:
+        given = pipes[column].to_numpy(dtype=float) if column in pipes else np.full(len(pipes), np.nan)
         lacking = np.isnan(given)
-        size, price = (tables | own)[name]
-        diameter = pipes["diameter_m"].to_numpy()
-        if lacking.any() and name not in own:
-            notes.assume(
-                f"{what} costs of {lacking.sum():,} pipes come from SeismoPi's table by diameter, in US "
-                "dollars."
-            )
-            if settings.currency != "USD":
-                notes.warn(
-                    f"{what} costs are the default US dollars, but are labelled {settings.currency}. "
-                    "Give your own."
-                )
-        if larger := int(np.sum(lacking & (diameter > size[-1] * 1.001))):
-            notes.assume(
-                f"{larger:,} pipes are larger than the cost table goes; their cost grows with diameter."
-            )
-        by_size = np.interp(diameter, size, price) * np.maximum(diameter / size[-1], 1)
-        found[name] = np.where(
-            lacking, by_size * (pipes["length_m"].to_numpy() if name == "cost" else 1), given
+        if lacking.any() and column not in own:
+            _note_default_costs(what, int(lacking.sum()), settings.currency)
+        listed_m, price = own.get(column, (_INCHES * INCH_M, default))
+        return np.where(
+            lacking, _by_diameter(pipes["diameter_m"].to_numpy(), listed_m, price, lacking) * amount, given
         )
-    return Costs(found["cost"], found["repair_cost"])
+
+    return Costs(
+        replacement=priced("cost", "Replacement", _METRE_PER_REPAIR * _REPAIR, pipes["length_m"].to_numpy()),
+        repair=priced("repair_cost", "Repair", _REPAIR, 1.0),
+    )
+
+
+def _note_default_costs(what: str, pipes: int, currency: str) -> None:
+    notes.assume(f"{what} costs of {pipes:,} pipes come from SeismoPi's table by diameter, in US dollars.")
+    if currency != "USD":
+        notes.warn(f"{what} costs are the default US dollars, but are labelled {currency}. Give your own.")
+
+
+def _by_diameter(diameter_m: Vector, listed_m: Vector, price: Vector, used: Mask) -> Vector:
+    """Interpolated in the table, and in proportion to the diameter past its end."""
+    if larger := int(np.sum(used & (diameter_m > listed_m[-1] * _SAME_SIZE))):
+        notes.assume(f"{larger:,} pipes are larger than the cost table goes; their cost grows with diameter.")
+    return np.interp(diameter_m, listed_m, price) * np.maximum(diameter_m / listed_m[-1], 1)
 
 
 def _own_tables(settings: CostSettings) -> dict[str, tuple[Vector, Vector]]:

@@ -8,9 +8,12 @@ import pandas as pd
 
 from netres.core.arrays import Index, Vector
 from netres.hazard.maps import Catalogue
+from netres.performance.metrics import Metric
 
-Z = 1.959964
-FRACTION_LEVELS = np.concatenate([[0, 0.001, 0.002, 0.005], np.arange(1, 101) / 100])
+Z = 1.959964  # standard deviations on either side of a 95 % interval
+_SHARE_LEVELS = np.concatenate([[0, 0.001, 0.002, 0.005], np.arange(1, 101) / 100])
+_ROUND_NUMBERS = [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8]
+_LEVEL_RANGE = (1 / 1000, 1.25)  # of the largest value
 
 
 class Estimate(NamedTuple):
@@ -99,11 +102,11 @@ def sampling_of(catalogue: Catalogue, maps: Index, rate: Vector) -> Sampling:
     return Sampling(rate, catalogue.rate[maps] * catalogue.sampled, catalogue.annual)
 
 
-def amount_levels(values: Vector) -> Vector:
-    """Round levels for a count or a cost, from 0 to past its largest value."""
+def curve_levels(metric: Metric, values: Vector) -> Vector:
+    """The levels of an exceedance curve: percentages for a share, or else round numbers past the largest."""
+    if metric.upper_bound == 1:
+        return _SHARE_LEVELS
     top = max(float(values.max()), 1.0)
-    steps = np.outer(
-        10.0 ** np.arange(np.ceil(np.log10(top)) + 1), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8]
-    ).ravel()
+    steps = np.outer(10.0 ** np.arange(np.ceil(np.log10(top)) + 1), _ROUND_NUMBERS).ravel()
     steps = np.unique(np.ceil(steps.round(6)))
-    return np.append(0.0, steps[(steps >= top / 1000) & (steps <= 1.25 * top)])
+    return np.append(0.0, steps[(steps >= _LEVEL_RANGE[0] * top) & (steps <= _LEVEL_RANGE[1] * top)])

@@ -1,45 +1,48 @@
-"""Where the risk is and where it comes from: breakdowns by kind of pipe and by earthquake."""
+"""How large the risk is, where it is and where it comes from."""
 
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netres.core.arrays import Index, Matrix, Vector, weighted_quantile
+from netres.core.arrays import Mask, Matrix, Vector, weighted_quantile
 from netres.hazard.maps import Catalogue
 from netres.hazard.subset import values_at
-from netres.risk.assessment import Assessment, Assessor
-from netres.risk.estimates import Sampling
+from netres.performance.metrics import Metric, damage_metrics
+from netres.risk.assessment import StateSet
+from netres.risk.estimates import Estimate
 
-_PERCENTILES = {"p16": 0.16, "p50": 0.5, "p84": 0.84}
-_RETURN_PERIODS = (100, 500, 2500)
-_BANDS: dict[str, tuple[str, float, list[float], str]] = {
+PERCENTILES = {"p16": 0.16, "p50": 0.5, "p84": 0.84}
+RETURN_PERIODS = (100, 500, 2500)
+_BANDS: dict[str, tuple[str, float, list[float], str]] = {  # the column, its scale, the edges and their unit
     "diameter": ("diameter_m", 1000, [125, 225, 325, 525, 925], "mm"),
     "depth": ("depth_m", 1, [1.5, 3, 6, 12], "m"),
 }
 
 
-def system_table(assessor: Assessor, assessment: Assessment, sampling: Sampling) -> pd.DataFrame:
-    """The expected value of each metric, its percentiles given that an earthquake happens, and
-    its return values.
-    """
-    rows = []
-    for name in assessment.metrics:
-        values = assessor.added(assessment, name)
-        percentiles = weighted_quantile(values.middle, sampling.rate, list(_PERCENTILES.values()))
-        rows.append(
-            {"metric": name}
-            | sampling.total(values).columns("mean")
-            | dict(zip(_PERCENTILES, percentiles, strict=True))
-        )
-        if sampling.annual:
-            reached = values_at(
-                assessment.metrics[name].middle[:, None], sampling.rate, 1 / np.array(_RETURN_PERIODS)
-            )[0]
-            rows[-1] |= {
-                f"once_in_{years}_years": value for years, value in zip(_RETURN_PERIODS, reached, strict=True)
-            }
-    return pd.DataFrame(rows)
+@dataclass(frozen=True)
+class Loss:
+    """One metric, for the network as it is today."""
+
+    metric: Metric
+    mean: Estimate  # of what earthquakes add, as are the percentiles
+    percentiles: dict[str, float]  # given that an earthquake happens
+    return_levels: dict[int, float]  # by return period in years; none for a single event
+
+
+def system_loss(states: StateSet, metric: Metric) -> Loss:
+    added, sampling = states.today.added(metric), states.sampling
+    percentiles = weighted_quantile(added.middle, sampling.rate, list(PERCENTILES.values()))
+    periods = np.array(RETURN_PERIODS if sampling.annual else [], dtype=int)
+    levels = values_at(states.today.metrics[metric].middle[:, None], sampling.rate, 1 / periods)[0]
+    return Loss(
+        metric,
+        sampling.total(added),
+        dict(zip(PERCENTILES, percentiles, strict=True)),
+        dict(zip(periods.tolist(), levels, strict=True)),
+    )
 
 
 def pipe_breakdown(pipes: pd.DataFrame, expected_repairs: Matrix, repair_cost: Vector) -> pd.DataFrame:
@@ -80,30 +83,30 @@ def pipe_breakdown(pipes: pd.DataFrame, expected_repairs: Matrix, repair_cost: V
     return table.assign(cost_share=table["expected_cost"] / (whole["expected_cost"].sum() or np.nan))
 
 
-def source_breakdown(
-    assessor: Assessor, assessment: Assessment, catalogue: Catalogue, maps: Index, rate: Vector
-) -> pd.DataFrame:
+def source_breakdown(states: StateSet, catalogue: Catalogue) -> pd.DataFrame:
     """The share of each metric's expected value from each source and each half unit of magnitude."""
     events = catalogue.events
     lower = np.floor(events["magnitude"].to_numpy(dtype=float) * 2 + 1e-9) / 2
     labels = {"source": events["source"].to_numpy(dtype=object)}
     if np.isfinite(lower).all():
         labels["magnitude"] = np.array([f"M {m:.1f} to {m + 0.5:.1f}" for m in lower], dtype=object)
-    added = {name: assessor.added(assessment, name).middle for name in assessment.metrics if ":" not in name}
+    added = {m: states.today.added(m).middle for m in states.today.metrics if m.node is None}
     rows = []
     for by, of_event in labels.items():
         for group, total_rate in pd.Series(catalogue.rate).groupby(of_event[catalogue.event]).sum().items():
-            own = of_event[catalogue.event[maps]] == group
-            row = {"by": by, "group": group, "rate": total_rate, "states": int(own.sum())}
-            row |= {
-                f"{name}_share": np.sum((rate * v)[own]) / (np.sum(rate * v) or np.nan)
-                for name, v in added.items()
-            }
-            for name in ("repairs", "repair_cost") if own.any() else ():
-                row[f"{name}_mean"] = np.average(added[name][own], weights=rate[own])
-                row |= {
-                    f"{name}_{p}": weighted_quantile(added[name][own], rate[own], q)
-                    for p, q in _PERCENTILES.items()
-                }
-            rows.append(row)
+            own = of_event[catalogue.event[states.sample.today.map]] == group
+            about = {"by": by, "group": group, "rate": total_rate, "states": int(own.sum())}
+            rows.append(about | _group_columns(added, states.sampling.rate, own))
     return pd.DataFrame(rows)
+
+
+def _group_columns(added: dict[Metric, Vector], rate: Vector, own: Mask) -> dict[str, Any]:
+    """The `own` states' share of each metric, and their damage given that one of them happens."""
+    row = {
+        f"{m.name}_share": np.sum((rate * v)[own]) / (np.sum(rate * v) or np.nan) for m, v in added.items()
+    }
+    for metric in damage_metrics() if own.any() else ():
+        values = added[metric][own]
+        row[f"{metric.name}_mean"] = np.average(values, weights=rate[own])
+        row |= {f"{metric.name}_{p}": weighted_quantile(values, rate[own], q) for p, q in PERCENTILES.items()}
+    return row

@@ -4,10 +4,11 @@ from typing import Any
 
 from netres.core import notes
 from netres.core.runner import cores
+from netres.study import effort
 from netres.study.commands import reading
-from netres.study.inference import load_design, load_observed
-from netres.study.inputs import Inputs, estimate, load_inputs
-from netres.study.link import load_line
+from netres.study.inference import load_calibration, load_sensitivity
+from netres.study.inputs import Inputs, load_inputs
+from netres.study.link import load_link
 
 
 def check(study: Any) -> list[str]:
@@ -17,15 +18,15 @@ def check(study: Any) -> list[str]:
         if settings.calibration is None or (settings.network and settings.hazard):
             lines += _describe(load_inputs(settings))
         if settings.calibration is not None:
-            data = load_observed(settings).candidates
+            data = load_calibration(settings).candidates
             lines.append(
                 f"Calibration: {data[0].repairs.sum():,.0f} repairs on {data[0].length_km.sum():,.1f} "
                 f"km, {len(data)} shake-map(s)"
             )
         if settings.given("sensitivity"):
-            lines.append(f"Sensitivity: {', '.join(load_design(settings).experiment.varied())}")
+            lines.append(f"Sensitivity: {', '.join(load_sensitivity(settings).experiment.varied())}")
         if settings.given("link"):
-            lines.append(f"Link: {len(load_line(settings).segments.pipe):,} segments")
+            lines.append(f"Link: {len(load_link(settings).segments.pipe):,} segments")
     lines += ["", "Assumed:", *(f"- {text}" for text in noted.assumptions)] if noted.assumptions else []
     return [*lines, "", f"The study is valid, with {len(noted.warnings)} warning(s)."]
 
@@ -33,15 +34,7 @@ def check(study: Any) -> list[str]:
 def _describe(inputs: Inputs) -> list[str]:
     network, catalogue = inputs.network, inputs.hazard.catalogue
     km = network.pipes.groupby("material")["length_m"].sum().sort_values(ascending=False) / 1000
-    seconds, memory = estimate(inputs, cores())
-    used = inputs.performance.settings if inputs.performance else {"method": "none"}
-    time = (
-        f"{seconds:,.0f} s"
-        if seconds < 120
-        else f"{seconds / 60:,.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:,.0f} h"
-    )
+    used, retrofit = inputs.method, inputs.retrofit
     lines = [
         f"Network: {len(network.pipes):,} pipes, {km.sum():,.1f} km, {len(network.nodes):,} nodes",
         f"Materials: {', '.join(f'{name} {length:,.1f} km' for name, length in km.items())}",
@@ -50,7 +43,16 @@ def _describe(inputs: Inputs) -> list[str]:
         + (f", one earthquake every {1 / catalogue.rate.sum():,.1f} years" if catalogue.annual else ""),
         f"States: {inputs.design_maps * inputs.samples_per_map:,} design, "
         f"{inputs.study.damage.check_states:,} check",
-        f"Service: {used['method']}" + (f", {used['engine']} engine" if "engine" in used else ""),
+        f"Service: {used.method}" + (f", {used.engine} engine" if used.engine else ""),
     ]
-    lines += [f"Schemes: {', '.join([*inputs.brief.names, *inputs.brief.own])}"] if inputs.brief else []
-    return [*lines, f"Estimated time and memory on {cores()} cores: about {time} and {memory / 1e9:.1f} GB"]
+    if retrofit:
+        names = [ranking.name for ranking in retrofit.rankings] + [scheme.name for scheme in retrofit.own]
+        lines.append(f"Schemes: {', '.join(names)}")
+    time, gigabytes = _duration(effort.seconds(inputs, cores())), effort.memory_bytes(inputs, cores()) / 1e9
+    return [*lines, f"Estimated time and memory on {cores()} cores: about {time} and {gigabytes:.1f} GB"]
+
+
+def _duration(seconds: float) -> str:
+    """In the largest unit of which there are at least two."""
+    size, unit = next(((s, u) for s, u in ((3600, "h"), (60, "min")) if seconds >= 2 * s), (1, "s"))
+    return f"{seconds / size:,.0f} {unit}"

@@ -15,17 +15,21 @@ from netres.core.errors import InputError
 from netres.core.runner import Runner
 from netres.io.text import code_page
 from netres.report.content import Content
-from netres.study import inference, publishing
-from netres.study.cluster import ClusterRunner
-from netres.study.execution import BlockStore, StudyRunner
-from netres.study.fingerprint import file_hash, versions
-from netres.study.folder import Folder
+from netres.study import inference
+from netres.study.execution.blocks import BlockStore, StudyRunner
+from netres.study.execution.cluster import ClusterRunner
+from netres.study.execution.fingerprint import file_hash, versions
 from netres.study.inputs import load_inputs
-from netres.study.link import load_line, run_link
+from netres.study.link import load_link, run_link
 from netres.study.pipeline import run_study
-from netres.study.results import Results, load_results
+from netres.study.results import publishing
+from netres.study.results.access import Results, load_results
+from netres.study.results.folder import Folder
+from netres.study.results.inference_content import calibration_content, sensitivity_content
+from netres.study.results.link_content import link_content
+from netres.study.results.run_content import run_content
+from netres.study.results.storage import plain, tidy
 from netres.study.settings import Study, read_study, study_path
-from netres.study.storage import plain, tidy
 
 
 @dataclass(frozen=True)
@@ -38,27 +42,33 @@ class Command:
 
 
 RUN = Command(
-    "run",
-    load_inputs,
-    run_study,
-    ("network", "hazard", "damage", "performance", "costs", "retrofit"),
-    ("states.csv", "exceedance.csv", "pipes.csv", "nodes.csv", "hazard.csv"),
+    part="run",
+    load=load_inputs,
+    work=lambda inputs, runner: run_content(run_study(inputs, runner)),
+    tables=("network", "hazard", "damage", "performance", "costs", "retrofit"),
+    files=("states.csv", "exceedance.csv", "pipes.csv", "nodes.csv", "hazard.csv"),
 )
 CALIBRATE = Command(
-    "calibration",
-    inference.load_observed,
-    inference.run_calibration,
-    ("network", "hazard", "calibration"),
-    ("calibration.csv",),
+    part="calibration",
+    load=inference.load_calibration,
+    work=lambda inputs, runner: calibration_content(inputs, inference.run_calibration(inputs, runner)),
+    tables=("network", "hazard", "calibration"),
+    files=("calibration.csv",),
 )
 SENSITIVITY = Command(
-    "sensitivity",
-    inference.load_design,
-    inference.run_sensitivity,
-    ("network", "hazard", "damage", "performance", "sensitivity"),
-    ("sensitivity.csv",),
+    part="sensitivity",
+    load=inference.load_sensitivity,
+    work=lambda inputs, runner: sensitivity_content(inference.run_sensitivity(inputs, runner)),
+    tables=("network", "hazard", "damage", "performance", "sensitivity"),
+    files=("sensitivity.csv",),
 )
-LINK = Command("link", load_line, run_link, ("network", "hazard", "link"), ("link.csv",))
+LINK = Command(
+    part="link",
+    load=load_link,
+    work=lambda inputs, runner: link_content(run_link(inputs, runner)),
+    tables=("network", "hazard", "link"),
+    files=("link.csv",),
+)
 
 
 @contextmanager
@@ -66,18 +76,22 @@ def reading(study: Any) -> Iterator[Study]:
     """The study, with its file named in any error about one of its keys."""
     settings = read_study(study)
     try:
-        with (
-            code_page(settings.encoding),
-            threadpool_limits(1),
-        ):  # threaded BLAS would make rounding depend on the machine
+        # Threaded BLAS would make rounding depend on the machine.
+        with code_page(settings.encoding), threadpool_limits(1):
             yield settings
     except InputError as error:
-        path, first = study_path(study), str(error).split(":")[0].split(".")[0].split(" ")[0]
-        is_key = (
-            first in (*Study.model_fields, "the", "units", "materials", "default_material")
-            and ".csv" not in str(error).split(":")[0]
-        )
-        raise InputError(f"{path}: {error}" if path and is_key else str(error)) from None
+        path = study_path(study)
+        raise InputError(f"{path}: {error}" if path and _is_about_a_key(str(error)) else str(error)) from None
+
+
+def _is_about_a_key(message: str) -> bool:
+    """An error starts with its place, which is a key of the study or else another file."""
+    place = message.split(":")[0]
+    first_word = place.split(".")[0].split(" ")[0]
+    return (
+        first_word in (*Study.model_fields, "the", "units", "materials", "default_material")
+        and ".csv" not in place
+    )
 
 
 def execute(
@@ -89,23 +103,17 @@ def execute(
     console: Console | None = None,
 ) -> Results:
     path = study_path(study)
-    target = Path(out) if out is not None else path.parent / "results" if path else None
+    target = path.parent / "results" if out is None and path else out
     local = Runner(workers)
     with notes.collect() as noted, reading(study) as settings, ExitStack() as stack:
         inputs = command.load(settings)
         hashes = {file.as_posix(): file_hash(file) for file in noted.files}
         inner = stack.enter_context(closing(ClusterRunner(scheduler))) if scheduler else local
-        folder = store = None
-        if target is not None:
-            stack.enter_context((folder := Folder(target)).held())
-            earlier = folder.summary()
-            folder.require_ours(
-                [*publishing.replaced_files(earlier, command.part), *command.files, publishing.REPORT],
-                earlier["files"],
-            )
-            store = BlockStore(folder.work / command.part)
+        folder = None if target is None else stack.enter_context(_claimed(Folder(Path(target)), command))
+        store = BlockStore(folder.work / command.part) if folder else None
         with _progress(console) as progress:
-            content = command.work(inputs, runner := StudyRunner(inner, store, progress))
+            runner = StudyRunner(inner, store, progress)
+            content = command.work(inputs, runner)
         record = {
             "versions": versions(),
             "seed": settings.seed,
@@ -115,16 +123,23 @@ def execute(
             "warnings": noted.warnings,
             "blocks": runner.blocks,
         }
-        content = replace(
-            content,
-            summary=plain(content.summary | record),
-            tables={n: tidy(t) for n, t in content.tables.items()},
-        )
+        tables = {name: tidy(table) for name, table in content.tables.items()}
+        content = replace(content, summary=plain(content.summary | record), tables=tables)
         if folder is None or store is None:
             return Results(replace(content, summary=publishing.as_part(content, command.part, {})))
         publishing.publish(folder, command.part, content, plain(settings.report))
         store.prune()
         return load_results(folder.path)
+
+
+@contextmanager
+def _claimed(folder: Folder, command: Command) -> Iterator[Folder]:
+    """Hold the folder, having made sure before the work that its files may be replaced."""
+    with folder.held():
+        earlier = folder.summary()
+        names = [*publishing.replaced_files(earlier, command.part), *command.files, publishing.REPORT]
+        folder.require_ours(names, earlier["files"])
+        yield folder
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""`netres calibrate` and `netres sensitivity`: from a study to their tables."""
+"""`netres calibrate` and `netres sensitivity`: from a study to their results."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,20 +8,20 @@ import pandas as pd
 
 from netres.core.errors import InputError
 from netres.core.runner import Runner
-from netres.damage.own_rates import eligible, posterior_document
+from netres.damage.own_rates import eligible
 from netres.hazard.loading import load_hazard
 from netres.inference import calibration, repairs, sensitivity
 from netres.inference.evidence import Evidence, binned_evidence, evidence_from
 from netres.inference.settings import CalibrationSettings
 from netres.network.materials import material_named
 from netres.network.reading import load_network
-from netres.report.content import Content
+from netres.performance.metrics import METRICS, damage_metrics
 from netres.study.inputs import load_inputs
 from netres.study.settings import Study
 
 
 @dataclass(frozen=True)
-class Observed:
+class CalibrationInputs:
     study: Study
     candidates: list[Evidence]
     classes: list[str]
@@ -29,7 +29,7 @@ class Observed:
     unmatched: pd.DataFrame | None  # None for binned data
 
 
-def load_observed(study: Study) -> Observed:
+def load_calibration(study: Study) -> CalibrationInputs:
     settings: CalibrationSettings = study.need("calibration")
     materials = settings.materials and [
         material_named(name, "calibration.materials") for name in settings.materials
@@ -48,7 +48,7 @@ def load_observed(study: Study) -> Observed:
             table.numbers("length_km", positive=True),
             repairs.counts(table),
         )
-        return Observed(study, [data], [], fitted_to, None)
+        return CalibrationInputs(study, [data], [], fitted_to, None)
     network = load_network(study.need("network"))
     chosen = eligible(network.pipes, **fitted_to)
     if not chosen.any():
@@ -68,57 +68,36 @@ def load_observed(study: Study) -> Observed:
             name, 1 / len(shakemaps), load_hazard(hazard, network, study.seed), matched, chosen, label
         )
     ]
-    return Observed(study, candidates, classes, fitted_to, matched.unmatched)
+    return CalibrationInputs(study, candidates, classes, fitted_to, matched.unmatched)
 
 
-def run_calibration(observed: Observed, runner: Runner) -> Content:
-    settings, unmatched = observed.study.need("calibration"), observed.unmatched
-    found = calibration.calibrate(
-        observed.candidates, observed.classes, unmatched is None, settings, observed.study.seed, runner
+def run_calibration(inputs: CalibrationInputs, runner: Runner) -> calibration.Calibration:
+    settings, binned = inputs.study.need("calibration"), inputs.unmatched is None
+    return calibration.calibrate(
+        inputs.candidates, len(inputs.classes), binned, settings, inputs.study.seed, runner
     )
-    draws = found.draws[:1000]
-    factors = dict(zip(observed.classes, draws[:, 2:].T, strict=True))
-    document = posterior_document(
-        draws[:, 0], np.exp(draws[:, 1]), observed.fitted_to, settings.factor, factors
-    )
-    tables = found.tables | ({} if unmatched is None else {"unmatched_repairs": unmatched})
-    summary = found.summary | {"unmatched_rows": 0 if unmatched is None else len(unmatched)}
-    return Content(summary, tables, documents={"repair_rate": document})
 
 
 @dataclass(frozen=True)
-class Design:
+class SensitivityInputs:
     study: Study
     experiment: sensitivity.Experiment
-    metrics: list[str]
 
 
-def load_design(study: Study) -> Design:
+def load_sensitivity(study: Study) -> SensitivityInputs:
     inputs = load_inputs(study.model_copy(update={"retrofit": None}))
-    method = inputs.performance.method if inputs.performance else "none"
-    known = ["repairs", "repair_cost"] + ["nodal_unsatisfaction", "demand_unsatisfaction"] * (
-        method != "none"
+    of_service = [m for m in inputs.performance.metrics if m.node is None] if inputs.performance else []
+    known = [*damage_metrics(), *of_service]
+    metrics = [METRICS[name] for name in dict.fromkeys(study.sensitivity.metrics or ())] or known
+    for metric in metrics:
+        if metric not in known:
+            raise InputError(f"sensitivity.metrics: the study does not measure {metric.name}. {metric.needs}")
+    performance = inputs.performance if any(metric in of_service for metric in metrics) else None
+    experiment = sensitivity.Experiment(
+        inputs.hazard, inputs.damage, performance, inputs.costs.repair, tuple(metrics)
     )
-    known += ["sources_cut_off"] * (method == "connectivity" and bool(study.performance.sinks))
-    metrics = list(dict.fromkeys(study.sensitivity.metrics or known))
-    for name in metrics:
-        if name not in known:
-            remedy = (
-                'Use method = "connectivity" with `sinks`.'
-                if name == "sources_cut_off"
-                else "Choose a `method`."
-            )
-            raise InputError(f"sensitivity.metrics: the study does not measure {name}. {remedy}")
-    performance = inputs.performance if set(metrics) - {"repairs", "repair_cost"} else None
-    return Design(
-        study,
-        sensitivity.Experiment(inputs.hazard, inputs.damage, performance, inputs.costs.repair),
-        list(metrics),
-    )
+    return SensitivityInputs(study, experiment)
 
 
-def run_sensitivity(design: Design, runner: Runner) -> Content:
-    summary, table = sensitivity.analyse(
-        design.experiment, design.metrics, design.study.sensitivity.runs, design.study.seed, runner
-    )
-    return Content(summary, {"sensitivity": table})
+def run_sensitivity(inputs: SensitivityInputs, runner: Runner) -> sensitivity.Sensitivity:
+    return sensitivity.analyse(inputs.experiment, inputs.study.sensitivity.runs, inputs.study.seed, runner)

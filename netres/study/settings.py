@@ -11,8 +11,8 @@ from netres.core import limits
 from netres.core.errors import InputError
 from netres.core.settings import Settings
 from netres.damage.settings import DamageSettings
-from netres.hazard.line import LinkSettings
-from netres.hazard.settings import HazardSettings
+from netres.hazard.kinds import HazardSettings
+from netres.hazard.line.settings import LinkSettings
 from netres.inference.settings import CalibrationSettings, SensitivitySettings
 from netres.io import text
 from netres.network.settings import NetworkSettings

@@ -7,7 +7,7 @@ from pyproj import Geod
 from scipy.stats import norm
 
 import netres
-from netres.hazard.catalogue import read_sources
+from netres.hazard.sources.catalogue import read_sources
 from netres.io.geodata import space_km
 from tests.builders import FAULTS, write_faults
 

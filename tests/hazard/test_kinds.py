@@ -8,7 +8,7 @@ import pytest
 from scipy.interpolate import griddata
 
 import netres
-from netres.hazard.liquefaction import hazus_liquefaction
+from netres.hazard.ground_failure.liquefaction import hazus_liquefaction
 from tests.builders import grid_network, quick, scenario, uniform, write_raster
 
 SAN_FRANCISCO = (-122.46, 37.73)

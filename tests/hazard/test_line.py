@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import netres
-from netres.hazard.strain import StrainSettings, pgv_for_strain, pipe_strain
-from netres.study.link import load_line
+from netres.hazard.line.strain import StrainSettings, pgv_for_strain, pipe_strain
+from netres.study.link import load_link
 from netres.study.settings import read_study
 from tests.builders import ROOT, scenario
 
@@ -24,8 +24,8 @@ def study(segment_km=5, **link):
 
 def test_the_line_against_brute_force():
     settings = study(main_site=[-121.8, 37.35], strain=STRAIN)
-    line, results = load_line(read_study(settings)), netres.link(settings)
-    points, ln_median = line.hazard.ground.points_km, np.log(line.hazard.median_pgv_cm_s())
+    line, results = load_link(read_study(settings)), netres.link(settings)
+    points, ln_median = line.hazard.site_shaking.points_km, np.log(line.hazard.median_pgv_cm_s())
     covariance = 0.256**2 + 0.25 * np.exp(-3 * cdist(points, points) / 25.7)
     pgv = np.exp(np.random.default_rng(0).multivariate_normal(ln_median, covariance, 300_000))
     curve = results.link

@@ -7,10 +7,10 @@ import netres
 from netres.core.runner import Runner
 from netres.damage.sampling import damage_model
 from netres.damage.survey import check_sample, choose_subset, survey_baseline
-from netres.hazard.conditioning import Residuals, condition, fit_correlation
-from netres.hazard.correlation import Exponential, make_field
+from netres.hazard.fields.conditioning import Residuals, condition, fit_correlation
+from netres.hazard.fields.correlation import Exponential, make_field
+from netres.hazard.fields.logic_tree import Moments
 from netres.hazard.loading import load_hazard
-from netres.hazard.shaking import Moments
 from netres.io.geodata import space_km
 from netres.study.settings import read_study
 from tests.builders import ROOT, faults, grid_network, quick, scenario
@@ -124,7 +124,7 @@ def test_conditioned_maps_have_the_full_conditional_covariance(tmp_path):
     network = grid_network(side=4, step=0.03)
     hazard = hazard_of(scenario(maps=8000, stations=tmp_path / "s.csv"), network)
     count, ln_pgv = len(hazard.sites), np.log(hazard.maps(np.arange(8000)).pgv_cm_s)
-    points, prior = hazard.ground.points_km, hazard.events[0].moments.ln_median[0]
+    points, prior = hazard.site_shaking.points_km, hazard.events[0].moments.ln_median[0]
     joint = 0.256**2 + 0.25 * np.exp(-3 * cdist(points, points) / 25.7)
     gain = joint[:count, count:] @ np.linalg.inv(joint[count:, count:] + np.diag([0, 0.04]))
     assert (

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import netres
 from netres.inference.evidence import Evidence
-from netres.inference.posterior import Target
+from netres.inference.posterior import LogPosterior
 from netres.inference.settings import Prior
 from tests.builders import ROOT, grid_network, quick, scenario, uniform
 from tests.inference.simulated import simulate_repairs
@@ -61,7 +61,7 @@ def test_the_latent_field_is_integrated_out_correctly():
     )
     expected = logsumexp(ln_rate @ data.repairs - 20 * np.exp(ln_rate).sum(axis=1)) - np.log(len(ln_a))
     constant = np.log(2 * np.pi * 0.85 * 0.22 * np.sqrt(1 - 0.74**2))
-    assert Target(data, Prior(), 0, rng).explore(rng)[0] - constant == pytest.approx(expected, abs=0.1)
+    assert LogPosterior(data, Prior(), 0, rng).explore(rng)[0] - constant == pytest.approx(expected, abs=0.1)
 
 
 def test_the_true_shakemap_gets_the_largest_weight(tmp_path):

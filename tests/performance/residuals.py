@@ -20,7 +20,7 @@ def native_solution(engine, state):
     links = np.append(model.link_place, len(model.link_place) + np.arange(cuts))
     return (
         block.steps[0] >= 0,
-        solution.level[nodes],
+        solution.head[nodes],
         solution.flow[links],
         solution.live[nodes],
         block.served[0],

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import netres
 from netres.core.runner import Runner
 from netres.performance.choosing import choose_performance
-from netres.performance.service import DU
+from netres.performance.metrics import DU
 from netres.performance.settings import PerformanceSettings
 from tests.builders import random_states, write_inp
 from tests.performance.residuals import native_solution, worst_residual

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netres
-from netres.retrofit.budget import Market
+from netres.retrofit.candidates import Candidates
 from tests.builders import grid_network, quick, uniform
 
 ALL = ["optimised", "combined", "tppf", "raw", "betweenness", "random", "risk", "diameter", "renewal"]
@@ -19,18 +19,22 @@ def run(network=None, **retrofit):
 
 
 @given(st.lists(st.floats(0, 10), min_size=1, max_size=20), st.floats(0, 60))
-def test_lots_are_taken_in_order_while_they_fit(prices, budget):
+def test_projects_are_taken_in_order_while_they_fit(prices, budget):
     none = np.zeros(len(prices), dtype=bool)
-    market, order = (
-        Market(np.arange(len(prices)), np.array(prices), none, none, budget, True),
+    candidates, order = (
+        Candidates(
+            (), np.arange(len(prices)), np.arange(len(prices)), np.array(prices), none, none, budget, True
+        ),
         np.arange(len(prices)),
     )
-    bought, spent = market.buy(order, budget), np.cumsum(prices * market.buy(order, budget))
+    bought, spent = candidates.buy(order, budget), np.cumsum(prices * candidates.buy(order, budget))
     assert (
         spent[-1] <= budget * (1 + 1e-11)
         and (np.array(prices)[~bought] + spent[~bought] >= budget * (1 - 1e-11)).all()
     )
-    assert (market.buy(order, budget / 2, nested=True) <= market.buy(order, budget, nested=True)).all()
+    assert (
+        candidates.buy(order, budget / 2, nested=True) <= candidates.buy(order, budget, nested=True)
+    ).all()
 
 
 def test_money_groups_and_forced_pipes_bind_every_scheme(tmp_path):

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import netres
 from netres.core.runner import Runner
-from netres.retrofit.betweenness import edge_betweenness
-from netres.retrofit.scores import combined
+from netres.retrofit.rankings.betweenness import edge_betweenness
+from netres.retrofit.rankings.combined import combined
 from tests.builders import pipe_table, quick, uniform, write_raster
 
 
@@ -25,7 +25,7 @@ def test_betweenness_matches_networkx(seed, directed):
 
 
 def test_combined_ranks_with_ties_at_their_mean():
-    assert list(combined(np.array([9, 5, 1, 0]), np.array([0, 0, 0, 7]))) == [
+    assert list(combined(None, np.array([9, 5, 1, 0]), np.array([0, 0, 0, 7]))) == [
         1 - 4 / 8,
         1 - 5 / 8,
         1 - 6 / 8,

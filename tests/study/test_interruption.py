@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import netres
-from netres.study.execution import BlockStore
-from netres.study.folder import Folder
+from netres.study.execution.blocks import BlockStore
+from netres.study.results.folder import Folder
 from tests.builders import NET3_STUDY, ROOT, grid_network, quick, uniform
 from tests.study.test_cli import cli
 

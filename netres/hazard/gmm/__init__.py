@@ -1,28 +1,14 @@
-"""Ground-motion models. To add one, write its module and list it in MODELS."""
+"""Ground-motion models. Each module here that defines MODEL, or a list of MODELS, offers them."""
 
+from itertools import chain
 from typing import Any
 
 from netres.core.errors import suggest
-from netres.hazard.gmm import (
-    boore_atkinson_2008,
-    boore_et_al_2014,
-    chiou_youngs_2008,
-    kanno_2006,
-    seismopi,
-    si_midorikawa_1999,
-)
+from netres.core.registry import offered
 from netres.hazard.gmm.base import Model
 
-MODELS = {
-    model.name: model
-    for model in (
-        boore_atkinson_2008.MODEL,
-        chiou_youngs_2008.MODEL,
-        boore_et_al_2014.MODEL,
-        *si_midorikawa_1999.MODELS,
-        kanno_2006.MODEL,
-        seismopi.MODEL,
-    )
+MODELS: dict[str, Model] = {
+    model.name: model for model in chain(offered(__name__, "MODEL"), *offered(__name__, "MODELS"))
 }
 
 

@@ -39,8 +39,9 @@ class Model:
     max_distance_km: float = float("inf")
     vs30: tuple[float, float] = (0.0, float("inf"))
     component: str = "the geometric mean of the horizontal components"
-    sigmas: int = 2
+    sigmas: int = 2  # how many it returns
     region: str = "active"
+    assumes: str = ""  # what it takes for data that netres does not have, to follow its name in a sentence
 
 
 def style(rake: float) -> int:

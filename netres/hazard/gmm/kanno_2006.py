@@ -1,22 +1,45 @@
 """Kanno et al. (2006), BSSA 96(3), for events no deeper than 30 km."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netres.core.arrays import Vector
 from netres.hazard.gmm.base import Context, Model
 from netres.io.units import PGA_G
 
-_COEFFICIENTS = {  # a, b, c, d, sigma, p, q
-    "PGA": (0.556, -0.00307, 0.256, 0.00547, 0.366, -0.5514, 1.349),
-    "PGV": (0.702, -0.000925, -1.93, 0.00217, 0.321, -0.7057, 1.765),
+
+class _Coefficients(NamedTuple):
+    """Named as in the paper. They give log10 of PGA in cm/s², or of PGV in cm/s."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+    sigma: float  # total, of log10
+    p: float  # p and q correct for the site
+    q: float
+
+
+_COEFFICIENTS = {
+    "PGA": _Coefficients(a=0.556, b=-0.00307, c=0.256, d=0.00547, sigma=0.366, p=-0.5514, q=1.349),
+    "PGV": _Coefficients(a=0.702, b=-0.000925, c=-1.93, d=0.00217, sigma=0.321, p=-0.7057, q=1.765),
 }
+_E = 0.5
 
 
 def predict(measure: str, at: Context) -> tuple[Vector, float]:
-    a, b, c, d, sigma, p, q = _COEFFICIENTS[measure]
-    log10 = a * at.magnitude + b * at.rrup_km - np.log10(at.rrup_km + d * 10 ** (0.5 * at.magnitude)) + c
-    log10 += p * np.log10(at.vs30) + q
-    return np.log(10) * log10 + (np.log(PGA_G["gal"]) if measure == "PGA" else 0), np.log(10) * sigma
+    """The log of the median, and the total sigma.
+
+    Faraji, Kiyono & Koike quote the median, without its site correction, as their eq. 5.1.
+    Their exponent e + M is a misprint for e·M.
+    """
+    c = _COEFFICIENTS[measure]
+    spreading = np.log10(at.rrup_km + c.d * 10 ** (_E * at.magnitude))
+    log10_median = c.a * at.magnitude + c.b * at.rrup_km - spreading + c.c
+    log10_median += c.p * np.log10(at.vs30) + c.q
+    ln_unit = np.log(PGA_G["gal"]) if measure == "PGA" else 0
+    return np.log(10) * log10_median + ln_unit, np.log(10) * c.sigma
 
 
 MODEL = Model(

@@ -5,6 +5,7 @@ PGA has no site term.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +13,63 @@ from netres.core.arrays import Vector
 from netres.hazard.gmm.base import Context, Model
 from netres.io.units import PGA_G
 
-_COEFFICIENTS = {  # a, h, e, c1, k
-    "PGA": (0.50, 0.0043, 0.61, 0.0055, 0.003),
-    "PGV": (0.58, 0.0038, -1.29, 0.0028, 0.002),
+
+class _Coefficients(NamedTuple):
+    """Of log10 Y = a·M + h·depth + event term + e − log10(R + c1·10^(0.5·M)) − k·R.
+
+    Y is PGA in cm/s² or PGV in cm/s, and R is the distance to the rupture in km.
+    """
+
+    a: float
+    h: float
+    e: float
+    c1: float
+    k: float
+
+
+_COEFFICIENTS = {
+    "PGA": _Coefficients(a=0.50, h=0.0043, e=0.61, c1=0.0055, k=0.003),
+    "PGV": _Coefficients(a=0.58, h=0.0038, e=-1.29, c1=0.0028, k=0.002),
 }
 _EVENT_TERM = {
     "crustal": {"PGA": 0.0, "PGV": 0.0},
     "interface": {"PGA": 0.01, "PGV": -0.02},
     "slab": {"PGA": 0.22, "PGV": 0.12},
 }
+# These two are netres's additions, and were not checked against an original source.
+_SATURATION_MAGNITUDE = 8.3  # a larger earthquake shakes no harder
+_PGA_LOG10_SIGMA = 0.27
+
+_ROCK_VS30, _SOIL_VS30 = 600, 400
+_SOIL_AMPLIFICATION = 1.41
+
+
+def _log10_median(setting: str, measure: str, at: Context) -> Vector:
+    c = _COEFFICIENTS[measure]
+    magnitude = min(at.magnitude, _SATURATION_MAGNITUDE)
+    source = c.a * magnitude + c.h * at.hypocentre_depth_km + _EVENT_TERM[setting][measure] + c.e
+    return source - np.log10(at.rrup_km + c.c1 * 10 ** (0.5 * magnitude)) - c.k * at.rrup_km
+
+
+def _pgv_log10_sigma(setting: str, rrup_km: Vector, rock_pgv_cm_s: Vector) -> Vector:
+    """The national maps' sigma. It falls with distance for crustal events, and with PGV for the others."""
+    if setting == "crustal":
+        return np.interp(np.log(np.maximum(rrup_km, 1)), np.log([20, 30]), [0.23, 0.20])
+    return np.interp(rock_pgv_cm_s, [25, 50], [0.20, 0.15])
+
+
+def _ln_pgv_amplification(vs30: Vector) -> Vector:
+    """The power law in Vs30 through rock and soil, which is netres's own."""
+    return np.log(_SOIL_AMPLIFICATION) * np.log(_ROCK_VS30 / vs30) / np.log(_ROCK_VS30 / _SOIL_VS30)
 
 
 def predict(setting: str, measure: str, at: Context) -> tuple[Vector, Vector | float]:
-    a, h, e, c1, k = _COEFFICIENTS[measure]
-    magnitude = min(at.magnitude, 8.3)
-    source = a * magnitude + h * at.hypocentre_depth_km + _EVENT_TERM[setting][measure] + e
-    log10 = source - np.log10(at.rrup_km + c1 * 10 ** (0.5 * magnitude)) - k * at.rrup_km
+    """The log of the median, and the total sigma, for a "crustal", "interface" or "slab" event."""
+    log10_median = _log10_median(setting, measure, at)
     if measure == "PGA":
-        return np.log(10**log10 * PGA_G["gal"]), np.log(10) * 0.27
-    sigma: Vector
-    if setting == "crustal":
-        sigma = np.interp(np.log(np.maximum(at.rrup_km, 1)), np.log([20, 30]), [0.23, 0.20])
-    else:
-        sigma = np.interp(10**log10, [25, 50], [0.20, 0.15])
-    amplification = np.log(1.41) * np.log(600 / at.vs30) / np.log(600 / 400)
-    return np.log(10) * log10 + amplification, np.log(10) * sigma
+        return np.log(10**log10_median * PGA_G["gal"]), np.log(10) * _PGA_LOG10_SIGMA
+    log10_sigma = _pgv_log10_sigma(setting, at.rrup_km, 10**log10_median)
+    return np.log(10) * log10_median + _ln_pgv_amplification(at.vs30), np.log(10) * log10_sigma
 
 
 MODELS = [

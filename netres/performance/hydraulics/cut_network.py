@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import breadth_first_order
 from netres.core.arrays import Index, Mask, Vector
 from netres.damage.states import DamageSet
 from netres.io.units import GRAVITY
-from netres.network.hydraulic_model import Period
-from netres.network.toolkit import NodeType
+from netres.network.epanet.hydraulic_model import Period
+from netres.network.epanet.toolkit import NodeType
 from netres.performance.hydraulics.damage_rules import BACKWARD, DISCHARGE_COEFFICIENT, FORWARD, ways_at_ends
 
 SMOOTH = {"H-W": 1000.0, "D-W": 1e-6, "C-M": 1e-4}  # roughness values that give next to no friction

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from netres.core.arrays import Index
-from netres.network.hydraulic_model import Period
-from netres.network.toolkit import LinkType
+from netres.network.epanet.hydraulic_model import Period
+from netres.network.epanet.toolkit import LinkType
 
-DISCHARGE_COEFFICIENT = 0.75
+DISCHARGE_COEFFICIENT = 0.75  # of the orifice at a leak or break, as in WNTR's leak model
+PRESSURE_EXPONENT = 0.5  # demand follows the square root of pressure, as in EPANET by default
 NEGATIVE_M = -0.005  # a pressure below this is negative beyond the solvers' tolerance
 FORWARD, BACKWARD, BOTH = 1, 2, 3  # the ways that a link lets water pass
 

@@ -9,9 +9,9 @@ import numpy as np
 from netres.core.arrays import Index, Mask, Vector
 from netres.damage.states import DamageSet
 from netres.io.units import FOOT_M
-from netres.network.hydraulic_model import CFS_M3_S, HydraulicModel, Period
-from netres.network.toolkit import Node, NodeType, Option
-from netres.performance.engine import Outcome
+from netres.network.epanet.hydraulic_model import CFS_M3_S, HydraulicModel, Period
+from netres.network.epanet.toolkit import LAST_WARNING_CODE, Node, NodeType, Option
+from netres.performance.engine import Engine, Outcome
 from netres.performance.hydraulics.cut_network import CutNetwork, cut_network
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M, Rules
 from netres.performance.hydraulics.epanet_session import Session
@@ -23,6 +23,7 @@ TRIES = (  # the second and later tries also delete whatever water cannot reach
     (1e-3, 150, 0, 2, 10),
     (1e-3, 300, 1.0, 10, 300),
 )
+_NO_FLOW = 1e-6  # as a share of the total demand
 
 
 class _PerThread(threading.local):
@@ -33,7 +34,7 @@ class _PerThread(threading.local):
 
 
 @dataclass(frozen=True)
-class EpanetEngine:
+class EpanetEngine(Engine):
     model: HydraulicModel
     period: Period
     rules: Rules
@@ -53,10 +54,8 @@ class EpanetEngine:
         tries, negative = np.zeros((2, len(damage)), dtype=np.int64)
         for row in range(len(damage)):
             state = damage.take(np.array([row]))
-            session, self._local.session = (
-                self.session,
-                None,
-            )  # a failure must not leave a half-cut model behind
+            session = self.session
+            self._local.session = None  # a failure must not leave a half-cut model behind
             tries[row], live = self._settle(session, state)
             if tries[row] and live[customers].any():
                 share = (
@@ -104,7 +103,7 @@ class EpanetEngine:
                 session.keep_only(live, links)
             for option, value in zip(_OPTIONS, values, strict=True):
                 session.project.call("setoption", option, float(value))
-            solved = session.project.attempt("openH") <= 100 and session.project.solve()
+            solved = session.project.attempt("openH") <= LAST_WARNING_CODE and session.project.solve()
             solved = solved and bool(np.isfinite(session.project.nodes(Node.HEAD)).all())
             session.project.call("closeH")
             if solved:
@@ -121,12 +120,10 @@ class EpanetEngine:
         return np.where((live & session.node_kept & self._junctions(len(live)))[:nodes], pressure, 0.0)
 
     def _remove_negative(self, session: Session, cut: CutNetwork, live: Mask, nodes: Mask) -> bool:
-        """Take junctions out of `nodes`, most negative first, up to the first whose loss changes
-        the flows.
-        """
+        """Take junctions out of `nodes`, most negative first, up to the first that carries flow."""
         pressure = self._pressure_m(session, live)
         worst_first = np.argsort(pressure, kind="stable")[: np.sum(pressure < NEGATIVE_M)]
-        flowing = np.abs(session.flows_m3_s()) > 1e-6 * np.maximum(self.period.demand_m3_s, 0).sum()
+        flowing = np.abs(session.flows_m3_s()) > _NO_FLOW * np.maximum(self.period.demand_m3_s, 0).sum()
         carries = np.isin(worst_first, np.append(cut.start[flowing], cut.end[flowing]))
         nodes[worst_first[: np.argmax(carries) + 1 if carries.any() else None]] = False
         return len(worst_first) > 0

@@ -4,10 +4,10 @@ import numpy as np
 
 from netres.core.arrays import Mask, Vector
 from netres.io.units import FOOT_M
-from netres.network.hydraulic_model import CFS_M3_S, HydraulicModel, Period
-from netres.network.toolkit import Count, Link, LinkType, Node, NodeType, Option
+from netres.network.epanet.hydraulic_model import CFS_M3_S, HydraulicModel, Period
+from netres.network.epanet.toolkit import Count, Link, LinkType, Node, NodeType, Option
 from netres.performance.hydraulics.cut_network import SMOOTH, CutNetwork, orifice_diameter_m
-from netres.performance.hydraulics.damage_rules import Rules
+from netres.performance.hydraulics.damage_rules import PRESSURE_EXPONENT, Rules
 
 _COPIED = (Link.LENGTH, Link.DIAMETER, Link.ROUGHNESS, Link.MINOR_LOSS, Link.LEAK_AREA, Link.LEAK_EXPANSION)
 
@@ -29,7 +29,7 @@ class Session:
     def _configure(self) -> None:
         project, rules = self.project, self._rules
         pressures = (rules.minimum_pressure_m / FOOT_M, rules.required_pressure_m / FOOT_M)
-        project.call("setdemandmodel", int(not rules.demand_driven), *pressures, 0.5)
+        project.call("setdemandmodel", int(not rules.demand_driven), *pressures, PRESSURE_EXPONENT)
         for option in (Option.EMITTER_BACKFLOW, Option.HEAD_ERROR, Option.FLOW_CHANGE):
             project.call("setoption", option, 0.0)
         project.call("setoption", Option.UNBALANCED, -1.0)

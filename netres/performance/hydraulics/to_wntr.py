@@ -11,14 +11,20 @@ import numpy as np
 from netres.core import notes
 from netres.core.errors import InputError
 from netres.damage.states import undamaged
+from netres.network.epanet.toolkit import Option
 from netres.network.facilities import list_facilities
 from netres.network.model import Network
 from netres.network.reading import read_network
-from netres.network.toolkit import Option
 from netres.performance.choosing import pressure_rules
 from netres.performance.damage_table import read_damage
 from netres.performance.hydraulics.cut_network import SMOOTH, CutNetwork, cut_network, orifice_diameter_m
+from netres.performance.hydraulics.damage_rules import PRESSURE_EXPONENT
 from netres.performance.settings import PerformanceSettings
+
+_GPM, _PSI = 1, 0.0  # EPANET's codes
+_ACCURACY, _TRIALS = 1e-5, 300
+_LONGEST_STEM = 25  # of an id, to leave room for a suffix within EPANET's 31 characters
+_OUTLET_M = 1e-3  # the length of the pipe that stands for an orifice
 
 
 def to_wntr(network: Any, damage: Any, **performance: Any) -> Any:
@@ -43,12 +49,15 @@ def to_wntr(network: Any, damage: Any, **performance: Any) -> Any:
         notes.warn("The WNTR model is the state before any junction with negative pressure is removed.")
     model = _undamaged_model(network)
     hydraulic = model.options.hydraulic
-    hydraulic.demand_model, hydraulic.pressure_exponent = "DDA" if rules.demand_driven else "PDA", 0.5
+    hydraulic.demand_model, hydraulic.pressure_exponent = (
+        "DDA" if rules.demand_driven else "PDA",
+        PRESSURE_EXPONENT,
+    )
     hydraulic.minimum_pressure, hydraulic.required_pressure = (
         rules.minimum_pressure_m,
         rules.required_pressure_m,
     )
-    hydraulic.accuracy, hydraulic.trials = 1e-5, 300
+    hydraulic.accuracy, hydraulic.trials = _ACCURACY, _TRIALS
     model.options.time.duration = 0
     model.options.time.pattern_start += round(3600 * rules.hour)
     cut = cut_network(network.hydraulics.start, state)
@@ -66,8 +75,8 @@ def _undamaged_model(network: Network) -> Any:
 
     assert network.hydraulics
     project = network.hydraulics.open()
-    project.call("setflowunits", 1)  # gallons a minute, so that four decimal places lose nothing
-    project.call("setoption", Option.PRESSURE_UNITS, 0.0)
+    project.call("setflowunits", _GPM)  # so that four decimal places lose nothing
+    project.call("setoption", Option.PRESSURE_UNITS, _PSI)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         path = Path(folder, "model.inp")
@@ -94,7 +103,7 @@ def _as_version_2_2(text: str) -> str:
 
 def _cut_pipe(model: Any, pipe: Any, cut: CutNetwork, place: int, broken: bool) -> None:
     stem, end, first = (
-        pipe.name if len(pipe.name) < 25 else f"cut{place}",
+        pipe.name if len(pipe.name) < _LONGEST_STEM else f"cut{place}",
         pipe.end_node,
         cut.orifice_of_cut[place],
     )
@@ -105,7 +114,7 @@ def _cut_pipe(model: Any, pipe: Any, cut: CutNetwork, place: int, broken: bool) 
         model.add_junction(name, elevation=elevation, coordinates=middle)
         model.add_reservoir(f"{name}_out", base_head=elevation, coordinates=middle)
         diameter = orifice_diameter_m(cut.orifice[first])
-        model.add_pipe(f"{name}_out", name, f"{name}_out", 1e-3, diameter, smooth, 1.0, check_valve=True)
+        model.add_pipe(f"{name}_out", name, f"{name}_out", _OUTLET_M, diameter, smooth, 1.0, check_valve=True)
     pipe.length, pipe.minor_loss, pipe.vertices = pipe.length / 2, pipe.minor_loss / 2, []
     pipe.end_node = model.get_node(names[0])
     model.add_pipe(

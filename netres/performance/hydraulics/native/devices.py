@@ -27,11 +27,12 @@ from netres.performance.hydraulics.native.layout import (
     Work,
 )
 
-Line = tuple[
-    float, float, float
-]  # the flow at the present heads, its slope with the drop, and the error in head
+Line = tuple[float, float, float]  # the flow at the present heads, its slope with the drop, and the error
 _HIGHEST_LIFT = 5000.0  # m: a constant-power pump against a closed system would otherwise have no solution
 _SHUT = 1e-9  # m³/s: more than a closed link passes at any drop that could open it
+_SAME = 1e-9  # two points of a law this close give no chord, so the tangent serves
+_NO_HEAD = 1e-7  # m
+_USUAL_LIFT = 100.0  # m
 
 
 @inner
@@ -42,7 +43,7 @@ def _shut(excess: float, bound: float) -> Line:
 
 @inner
 def _chord(flow: float, loss: float, drop: float, flow_at_drop: float, tangent: float) -> Line:
-    apart = abs(flow_at_drop - flow) > 1e-9 * abs(flow) and abs(drop - loss) > 1e-9
+    apart = abs(flow_at_drop - flow) > _SAME * abs(flow) and abs(drop - loss) > _SAME
     conductance = 1 / max((drop - loss) / (flow_at_drop - flow) if apart else tangent, LEAST_SLOPE)
     return flow + conductance * (drop - loss), conductance, abs(drop - loss)
 
@@ -89,9 +90,8 @@ def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Li
         return _chord(flow, fall - shut_off, drop, at_drop, exponent * fall / max(flow, 1e-12))
     power = size * speed**3
     lift = min(power / max(flow, 1e-30), shut_off)
-    least = (
-        min(lift, 100.0) / 4
-    )  # flow grows without bound as the lift falls, so the chord stops following it here
+    # Flow grows without bound as the lift falls, so the chord stops following it here.
+    least = min(lift, _USUAL_LIFT) / 4
     if -drop < least:
         at_drop = flow + (drop + lift) * power / (least * lift)
     else:
@@ -107,7 +107,7 @@ def _pressure_valve(minor: float, flow: float, drop: float, spare: float) -> tup
     """
     flow = max(flow, 0.0)
     # Fixed demands beyond a closed valve draw through it, at pressures so low that they are then removed.
-    if flow <= _SHUT + 2 * CLOSED * max(drop, 0.0) and min(drop, spare) <= 1e-7:
+    if flow <= _SHUT + 2 * CLOSED * max(drop, 0.0) and min(drop, spare) <= _NO_HEAD:
         return _shut(drop, 0.0), False
     if spare < drop - minor * flow * flow:
         return (flow + spare / LEAST_SLOPE, 1 / LEAST_SLOPE, abs(spare)), True
@@ -144,8 +144,8 @@ def linearise_devices(model: Model, solution: Solution, work: Work) -> None:
         flow, drop = solution.flow[link], work.drop[link]
         line = (work.base[link], work.conductance[link], work.error[link])
         if PRV <= kind <= PSV and not np.isnan(work.setting[link]):
-            node = work.head[link] if kind == PRV else work.tail[link]
-            above = solution.level[node] - model.elevation[node] - work.setting[link]
+            node = work.node2[link] if kind == PRV else work.node1[link]
+            above = solution.head[node] - model.elevation[node] - work.setting[link]
             line, active = _pressure_valve(model.minor[link], flow, drop, -above if kind == PRV else above)
             if active:
                 work.skew[place] = line[1] - CLOSED if kind == PRV else CLOSED - line[1]

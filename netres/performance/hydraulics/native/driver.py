@@ -9,13 +9,15 @@ import numpy as np
 
 from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.core.jit import inner, kernel
+from netres.io.units import FOOT_M
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M
 from netres.performance.hydraulics.native.layout import PIPE, Model, Solution, Work
 from netres.performance.hydraulics.native.newton import MASS_TOLERANCE, converge
 from netres.performance.hydraulics.native.state import copy_solution, find_live, load_state, reset_links
 
-_CONTROL_TOLERANCE_M = 0.0005 * 0.3048
+_CONTROL_TOLERANCE_M = 0.0005 * FOOT_M  # EPANET's
 _MOST_CONTROL_ROUNDS = 30
+_NO_FLOW = 0.1 * MASS_TOLERANCE  # as a share of the total demand
 
 
 class Block(NamedTuple):
@@ -39,7 +41,7 @@ def _apply_controls(model: Model, solution: Solution, work: Work) -> bool:
         if (
             work.failed[link]
             or work.removed[node]
-            or row[2] * (solution.level[node] - row[3]) < -_CONTROL_TOLERANCE_M
+            or row[2] * (solution.head[node] - row[3]) < -_CONTROL_TOLERANCE_M
         ):
             continue
         same_setting = model.kind[link] == PIPE or setting == work.setting[link]
@@ -54,7 +56,7 @@ def _lowest_pressure(model: Model, solution: Solution, work: Work) -> tuple[int,
     """The junction with the most negative pressure (-1 if none is negative), and how many are negative."""
     worst, lowest, count = -1, NEGATIVE_M, 0
     for node in range(len(model.elevation)):
-        pressure = solution.level[node] - model.elevation[node]
+        pressure = solution.head[node] - model.elevation[node]
         if pressure < NEGATIVE_M and solution.live[node] and np.isnan(model.source_head[node]):
             count += 1
             if pressure < lowest:
@@ -67,8 +69,8 @@ def _carries_flow(model: Model, solution: Solution, node: int) -> bool:
     for arc in range(model.arc_start[node], model.arc_start[node + 1]):
         link = model.arc_link[arc] // 2
         if model.arc_link[arc] % 2 and solution.cut_of_link[link] >= 0:
-            link = len(model.tail) + solution.cut_of_link[link]
-        if abs(solution.flow[link]) > 0.1 * MASS_TOLERANCE * model.total_demand:
+            link = len(model.node1) + solution.cut_of_link[link]
+        if abs(solution.flow[link]) > _NO_FLOW * model.total_demand:
             return True
     return False
 

@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from netres.damage.states import DamageSet, undamaged
-from netres.network.hydraulic_model import Period
+from netres.network.epanet.hydraulic_model import Period
 from netres.performance.engine import Engine, Outcome
 from netres.performance.hydraulics.damage_rules import Rules
-from netres.performance.hydraulics.native import build
+from netres.performance.hydraulics.native import build, workspace
 from netres.performance.hydraulics.native.driver import Block, solve_block
 from netres.performance.hydraulics.native.layout import Model, Solution
 
-_ROUGH = (
-    300.0  # times the usual tolerances, for the optimiser's trials, whose harm is then right to about 2 %
-)
+# Multiples of the usual tolerances.
+_ROUGH = 300.0  # for the optimiser's trials, whose harm is then right to about 2 %
+_FINE = 0.01  # for the undamaged solution, which every state starts from
 
 
 @dataclass(frozen=True)
-class NativeEngine:
+class NativeEngine(Engine):
     model: Model
     start: Solution  # the undamaged solution
     fallback: Engine | None
@@ -46,8 +46,10 @@ class NativeEngine:
             np.empty(states, dtype=np.int64),
             np.empty(states, dtype=np.int64),
         )
-        solution, start = build.with_room(self.start, cuts), build.with_room(self.start, cuts)
-        solve_block(self.model, solution, build.workspace(self.model, cuts), start, block, anchor, looseness)
+        solution, start = workspace.with_room(self.start, cuts), workspace.with_room(self.start, cuts)
+        solve_block(
+            self.model, solution, workspace.workspace(self.model, cuts), start, block, anchor, looseness
+        )
         return block, solution
 
 
@@ -55,6 +57,6 @@ def native_engine(
     period: Period, rules: Rules, facilities: pd.DataFrame, fallback: Engine | None
 ) -> NativeEngine:
     model = build.build_model(period, rules, facilities)
-    cold = NativeEngine(model._replace(removes_negative=False), build.cold_start(model), fallback)
-    block, solution = cold.run(undamaged(), looseness=0.01)
+    cold = NativeEngine(model._replace(removes_negative=False), workspace.cold_start(model), fallback)
+    block, solution = cold.run(undamaged(), looseness=_FINE)
     return replace(cold, model=model, start=solution if block.steps[0] >= 0 else cold.start)

@@ -36,15 +36,15 @@ def _fold_cuts(model: Model, work: Work) -> None:
     ground, step = work.ground, work.step
     for cut in range(work.size[0]):
         link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
-        to_tail, to_head = work.conductance[link], work.conductance[len(model.tail) + cut]
+        to_node1, to_node2 = work.conductance[link], work.conductance[len(model.node1) + cut]
         if work.cut_broken[cut]:
-            other, near, far = node + 1, 1 / (ground[node] + to_tail), 1 / (ground[node + 1] + to_head)
+            other, near, far = node + 1, 1 / (ground[node] + to_node1), 1 / (ground[node + 1] + to_node2)
         else:
             other = node
-            near = far = 1 / (ground[node] + to_tail + to_head)
-            work.lower[model.slot[link]] += to_tail * to_head * near
-        _pass_on(ground, step, model.tail[link], to_tail, step[node] * near, ground[node] * near)
-        _pass_on(ground, step, model.head[link], to_head, step[other] * far, ground[other] * far)
+            near = far = 1 / (ground[node] + to_node1 + to_node2)
+            work.lower[model.slot[link]] += to_node1 * to_node2 * near
+        _pass_on(ground, step, model.node1[link], to_node1, step[node] * near, ground[node] * near)
+        _pass_on(ground, step, model.node2[link], to_node2, step[other] * far, ground[other] * far)
         ground[node], ground[other] = near, far
 
 
@@ -54,8 +54,8 @@ def _unfold_cuts(model: Model, work: Work) -> None:
     for cut in range(work.size[0]):
         link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
         other = node + 1 if work.cut_broken[cut] else node
-        step[node] += work.conductance[link] * step[model.tail[link]]
-        step[other] += work.conductance[len(model.tail) + cut] * step[model.head[link]]
+        step[node] += work.conductance[link] * step[model.node1[link]]
+        step[other] += work.conductance[len(model.node1) + cut] * step[model.node2[link]]
         step[node] *= inverse[node]
         step[node + 1] *= inverse[node + 1] if work.cut_broken[cut] else 0.0
 
@@ -164,15 +164,15 @@ def solve_linear(model: Model, work: Work, links: int) -> None:
     for link in range(links):
         base = work.base[link]
         lower[work.slot[link]] += work.conductance[link]
-        step[work.tail[link]] -= base
-        step[work.head[link]] += base
+        step[work.node1[link]] -= base
+        step[work.node2[link]] += base
     _fold_cuts(model, work)
     pair = _eliminate_symmetric(pattern, lower, work.ground, step)
     for entry in range(pattern.start[pattern.symmetric], len(pattern.row)):
         upper[entry] = lower[entry]
     for place in range(len(model.special)):
         link = model.special[place]
-        (lower if model.head[link] < model.tail[link] else upper)[model.slot[link]] += work.skew[place]
+        (lower if model.node2[link] < model.node1[link] else upper)[model.slot[link]] += work.skew[place]
     _eliminate_rest(pattern, lower, upper, work.ground, step, pair)
     _substitute_back(pattern, upper, work.ground, step, pattern.symmetric, len(model.elevation))
     _substitute_back(pattern, lower, work.ground, step, 0, pattern.symmetric)

@@ -39,11 +39,11 @@ class Model(NamedTuple):
     emitter: Vector
     emitter_exponent: float
     arc_start: Index  # each node's arcs, for the graph search
-    arc_head: Index
+    arc_node: Index
     arc_link: Index  # twice the link, plus 1 if the arc runs against it
     kind: Index
-    tail: Index
-    head: Index
+    node1: Index
+    node2: Index
     slot: Index  # the link's entry in the pattern
     resistance: Vector
     minor: Vector
@@ -51,8 +51,8 @@ class Model(NamedTuple):
     viscous: Vector  # viscosity times diameter
     bore: Vector
     cut_elevation: Vector
-    ways_at_tail: Index  # as check valves and full or empty tanks allow
-    ways_at_head: Index
+    ways_at_node1: Index  # as check valves and full or empty tanks allow
+    ways_at_node2: Index
     special: Index  # the links that are not plain two-way pipes
     pump: Matrix  # per link: shut-off head (or power), coefficient and exponent
     curve_start: Index
@@ -77,7 +77,7 @@ class Model(NamedTuple):
 class Solution(NamedTuple):
     """The unknowns, with the cuts that they belong to."""
 
-    level: Vector  # head
+    head: Vector
     share: Vector  # of each node's demand that it gets
     flow: Vector
     outflow: Vector  # of each emitter, then of each cut node's orifice
@@ -102,15 +102,15 @@ class Work(NamedTuple):
     reached: Mask
     failed: Mask  # per link
     queue: Index
-    tail: Index
-    head: Index
+    node1: Index
+    node2: Index
     slot: Index
     resistance: Vector
     minor: Vector
     roughness: Vector
     viscous: Vector
     active: Vector  # 1 for a link that can carry water in this state, else 0
-    drop: Vector  # in head, from tail to head
+    drop: Vector  # in head, from node1 to node2
     base: Vector  # the linearised flow at the present heads
     conductance: Vector
     error: Vector
@@ -119,7 +119,7 @@ class Work(NamedTuple):
     is_open: Mask
     setting: Vector
     special: Index
-    skew: Vector  # per special link: its conductance at the head, less that at the tail
+    skew: Vector  # per special link: its conductance at node2, less that at node1
     cut_link: Index
     cut_broken: Mask
     outlet_node: Index

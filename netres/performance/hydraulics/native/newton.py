@@ -1,5 +1,6 @@
-"""The Newton loop of the global gradient method."""
+"""The Newton loop of the global gradient method (Todini & Pilati 1988)."""
 
+from netres.core.arrays import GOLDEN_STEP
 from netres.core.jit import inner
 from netres.performance.hydraulics.native.devices import keep_within_bounds, linearise_devices
 from netres.performance.hydraulics.native.factorisation import solve_linear
@@ -10,6 +11,7 @@ from netres.performance.hydraulics.native.pipes import linearise_pipes
 ENERGY_TOLERANCE = 1e-3  # m, on every link and outlet
 MASS_TOLERANCE = 1e-5  # the sum of all imbalances, as a share of the total demand
 _FULL_STEPS = 20
+_SHORTEST_STEP, _STEP_RANGE = 0.2, 1.2  # of the later steps, as shares of a full one
 _MOST_STEPS = 400
 
 
@@ -36,8 +38,8 @@ def _imbalance(model: Model, solution: Solution, work: Work, links: int) -> floa
     for outlet in range(len(model.emitter) + 2 * work.size[0]):
         excess[work.outlet_node[outlet]] -= solution.outflow[outlet]
     for link in range(links):
-        excess[work.tail[link]] -= solution.flow[link]
-        excess[work.head[link]] += solution.flow[link]
+        excess[work.node1[link]] -= solution.flow[link]
+        excess[work.node2[link]] += solution.flow[link]
     total = 0.0
     for node in range(nodes + 2 * work.size[0]):
         total += abs(excess[node]) if work.floor[node] < PINNED else 0.0
@@ -46,26 +48,26 @@ def _imbalance(model: Model, solution: Solution, work: Work, links: int) -> floa
 
 @inner
 def _advance(model: Model, solution: Solution, work: Work, links: int, length: float) -> None:
-    flow, step, level = solution.flow, work.step, solution.level
+    flow, step, head = solution.flow, work.step, solution.head
     for place in range(work.size[1]):
         link = work.special[place]
-        work.base[link] -= work.skew[place] * step[work.head[link]]
+        work.base[link] -= work.skew[place] * step[work.node2[link]]
     update_outlets(model, solution, work, length)
     for link in range(links):
-        tail, head = work.tail[link], work.head[link]
+        node1, node2 = work.node1[link], work.node2[link]
         flow[link] += length * (
-            work.base[link] + work.conductance[link] * (step[tail] - step[head]) - flow[link]
+            work.base[link] + work.conductance[link] * (step[node1] - step[node2]) - flow[link]
         )
-        work.drop[link] = level[tail] - level[head]
+        work.drop[link] = head[node1] - head[node2]
     keep_within_bounds(model, solution, work)
 
 
 @inner
 def converge(model: Model, solution: Solution, work: Work, looseness: float) -> int:
     """Iterate until the energy and mass residuals are within tolerance. Returns the steps taken, or -1."""
-    links = len(model.tail) + work.size[0]
+    links = len(model.node1) + work.size[0]
     for link in range(links):
-        work.drop[link] = solution.level[work.tail[link]] - solution.level[work.head[link]]
+        work.drop[link] = solution.head[work.node1[link]] - solution.head[work.node2[link]]
     for steps in range(_MOST_STEPS):
         settled = _linearise(model, solution, work, links, looseness * ENERGY_TOLERANCE) == 0
         settled &= steps > 0 or looseness <= 1  # a rough solve must not overlook a small leak altogether
@@ -76,6 +78,8 @@ def converge(model: Model, solution: Solution, work: Work, looseness: float) -> 
             return steps
         solve_linear(model, work, links)
         # Steps of irregular length break any cycle of statuses.
-        length = 1.0 if steps < _FULL_STEPS else min(1.0, 0.2 + 1.2 * (steps * 0.618034 % 1))
+        length = (
+            1.0 if steps < _FULL_STEPS else min(1.0, _SHORTEST_STEP + _STEP_RANGE * (steps * GOLDEN_STEP % 1))
+        )
         _advance(model, solution, work, links, length)
     return -1

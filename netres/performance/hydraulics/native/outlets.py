@@ -9,19 +9,23 @@ import numpy as np
 from netres.core.jit import inner
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
 
+# An outlet is on its law if its head is within tolerance, or if its flow is this close.
+_SHARE_TOLERANCE = 1e-5  # of a node's own demand
+_OUTFLOW_TOLERANCE = 1e-7  # of the total demand
+
 
 @inner
 def linearise_demands(model: Model, solution: Solution, work: Work, tolerance: float) -> int:
     """Start each node's row of the matrix. Returns how many demands are not yet on their law."""
     per_metre, unsettled = 1 / model.pressure_range, 0
     for node in range(len(model.elevation)):
-        pressure = (solution.level[node] - model.elevation[node] - model.minimum_pressure) * per_metre
+        pressure = (solution.head[node] - model.elevation[node] - model.minimum_pressure) * per_metre
         share, due = solution.share[node], np.sqrt(min(max(pressure, 0.0), 1.0))
         gap, apart = pressure - share * share, due - share
         within = (pressure > 0) & (pressure < 1)
         slope = (1.0 if within else abs(apart)) / ((due + share if within else abs(gap)) + 1e-12) * per_metre
         wanted = work.wanted[node]
-        unsettled += (wanted > 0) & (abs(apart) > 1e-5) & (abs(gap) > tolerance * per_metre)
+        unsettled += (wanted > 0) & (abs(apart) > _SHARE_TOLERANCE) & (abs(gap) > tolerance * per_metre)
         work.share_slope[node] = slope
         work.ground[node] = work.floor[node] + wanted * slope
         work.step[node] = -work.fixed[node] - wanted * due
@@ -36,7 +40,7 @@ def linearise_orifices(model: Model, solution: Solution, work: Work, tolerance: 
         node, coefficient = work.outlet_node[outlet], work.outlet_coefficient[outlet]
         if outlet >= emitters:
             work.ground[node], work.step[node] = work.floor[node], 0.0
-        pressure, flow = solution.level[node] - work.outlet_elevation[outlet], solution.outflow[outlet]
+        pressure, flow = solution.head[node] - work.outlet_elevation[outlet], solution.outflow[outlet]
         due = slope = 0.0
         if solution.live[node] and coefficient > 0:
             exponent = model.emitter_exponent if outlet < emitters else 0.5
@@ -48,7 +52,7 @@ def linearise_orifices(model: Model, solution: Solution, work: Work, tolerance: 
                     pressure - (flow / coefficient) ** (1 / exponent),
                 )
             slope = abs((due - flow) / gap) if abs(gap) > 1e-9 else exponent * due / max(pressure, 1e-12)
-            unsettled += abs(gap) > tolerance and abs(due - flow) > 1e-7 * model.total_demand
+            unsettled += abs(gap) > tolerance and abs(due - flow) > _OUTFLOW_TOLERANCE * model.total_demand
         work.outlet_slope[outlet], work.outlet_due[outlet] = slope, due
         work.ground[node] += slope
         work.step[node] -= due
@@ -60,7 +64,7 @@ def update_outlets(model: Model, solution: Solution, work: Work, length: float) 
     """Move the heads and outflows this share of the way to the linear solution."""
     per_metre = 1 / model.pressure_range
     for node in range(len(model.elevation)):
-        pressure = (solution.level[node] - model.elevation[node] - model.minimum_pressure) * per_metre
+        pressure = (solution.head[node] - model.elevation[node] - model.minimum_pressure) * per_metre
         target = np.sqrt(min(max(pressure, 0.0), 1.0)) + work.share_slope[node] * work.step[node]
         solution.share[node] = min(
             max(solution.share[node] + length * (target - solution.share[node]), 0.0), 1.0
@@ -71,4 +75,4 @@ def update_outlets(model: Model, solution: Solution, work: Work, length: float) 
             solution.outflow[outlet] + length * (target - solution.outflow[outlet]), 0.0
         )
     for node in range(len(model.elevation) + 2 * work.size[0]):
-        solution.level[node] += length * work.step[node]
+        solution.head[node] += length * work.step[node]

@@ -20,6 +20,10 @@ from netres.performance.hydraulics.native.layout import (
 
 _LEAST_FLOW = 1e-12
 _LOG10 = -2 / float(np.log(10))
+_HAZEN_WILLIAMS_POWER = 0.852  # loss over flow goes as this power of the flow
+# The friction factor is written in w = Re·π/4, which is flow over viscosity times diameter.
+_LAMINAR_W, _TURBULENT_W = 500 * np.pi, 1000 * np.pi  # Re 2000 and 4000
+_SWAMEE_JAIN = 4.618413198590667  # 5.74·(π/4)^0.9
 
 
 @inline
@@ -36,14 +40,15 @@ def _store(work: Work, link: int, flow: float, secant: float, excess: float) -> 
 
 @inline
 def _friction_factor(w: float, roughness: float) -> tuple[float, float]:
-    """f and d ln f / d ln Q above laminar flow, with w = Re·π/4: Swamee-Jain, or Dunlop's cubic
-    below Re 4000.
+    """f and d ln f / d ln Q above laminar flow, as the EPANET manual gives them.
+
+    That is Swamee & Jain's formula, or Dunlop's cubic below Re 4000.
     """
-    viscous = 4.618413198590667 * power(max(w, 1000 * np.pi), -0.9)
+    viscous = _SWAMEE_JAIN * power(max(w, _TURBULENT_W), -0.9)
     inside = roughness / 3.7 + viscous
     root = _LOG10 * log(inside)
     fa, slope = 1 / (root * root), 1.8 * _LOG10 * viscous / (inside * root)
-    fb, r = (2 + slope) * fa, min(w / (500 * np.pi), 2.0)
+    fb, r = (2 + slope) * fa, min(w / _LAMINAR_W, 2.0)
     x2, x3, x4 = 0.128 - 17 * fa + 2.5 * fb, -0.128 + 13 * fa - 2 * fb, 0.032 - 3 * fa + 0.5 * fb
     f = 7 * fa - fb + r * (x2 + r * (x3 + r * x4))
     return f, slope if r >= 2 else r * (x2 + r * (2 * x3 + r * 3 * x4)) / f
@@ -59,8 +64,8 @@ def linearise_pipes(formula: int, links: int, solution: Solution, work: Work) ->
     if formula == HAZEN_WILLIAMS:
         for link in range(links):
             size = abs(flow[link]) + _LEAST_FLOW
-            friction, local = resistance[link] * power(size, 0.852), minor[link] * size
-            _store(work, link, flow[link], friction + local, 0.852 * friction + local)
+            friction, local = resistance[link] * power(size, _HAZEN_WILLIAMS_POWER), minor[link] * size
+            _store(work, link, flow[link], friction + local, _HAZEN_WILLIAMS_POWER * friction + local)
     elif formula == CHEZY_MANNING:
         for link in range(links):
             secant = (resistance[link] + minor[link]) * (abs(flow[link]) + _LEAST_FLOW)
@@ -69,8 +74,8 @@ def linearise_pipes(formula: int, links: int, solution: Solution, work: Work) ->
         for link in range(links):
             size = abs(flow[link]) + _LEAST_FLOW
             w = size / work.viscous[link]
-            f, slope = _friction_factor(max(w, 500 * np.pi), work.roughness[link])
-            laminar = w <= 500 * np.pi
+            f, slope = _friction_factor(max(w, _LAMINAR_W), work.roughness[link])
+            laminar = w <= _LAMINAR_W
             friction = resistance[link] * (16 * np.pi * work.viscous[link] if laminar else f * size)
             local = minor[link] * size
             _store(

@@ -16,7 +16,9 @@ from netres.performance.hydraulics.native.layout import (
 )
 
 _ORIFICE = DISCHARGE_COEFFICIENT * float(np.sqrt(2 * GRAVITY))
-_FLOOR = 1e-14
+_FLOOR = 1e-14  # every junction's conductance to ground, which keeps the matrix regular
+# For a first guess only: loss over resistance times flow squared, and the highest pressure in m.
+_DARCY_FRICTION, _OTHER_FRICTION, _HIGHEST_PRESSURE = 0.025, 1.5, 300.0
 
 
 @inner
@@ -27,8 +29,8 @@ def copy(source: Vector, target: Vector, count: int) -> None:
 
 @inner
 def copy_solution(model: Model, source: Solution, target: Solution, cuts: int) -> None:
-    nodes, links = len(model.elevation), len(model.tail)
-    copy(source.level, target.level, nodes + 2 * cuts)
+    nodes, links = len(model.elevation), len(model.node1)
+    copy(source.head, target.head, nodes + 2 * cuts)
     copy(source.live, target.live, nodes + 2 * cuts)
     copy(source.share, target.share, nodes)
     copy(source.flow, target.flow, links + cuts)
@@ -41,9 +43,9 @@ def _mend(model: Model, solution: Solution, work: Work) -> None:
     """Undo the last state."""
     for cut in range(work.size[0]):
         link = work.cut_link[cut]
-        work.head[link], work.slot[link] = model.head[link], model.slot[link]
+        work.node2[link], work.slot[link] = model.node2[link], model.slot[link]
         work.resistance[link], work.minor[link] = model.resistance[link], model.minor[link]
-    for link in range(len(model.tail)):
+    for link in range(len(model.node1)):
         solution.cut_of_link[link] = -1
         work.failed[link] = False
     for node in range(len(work.removed)):
@@ -54,7 +56,7 @@ def _mend(model: Model, solution: Solution, work: Work) -> None:
 @inner
 def reset_links(model: Model, work: Work) -> None:
     """Undo what pressure controls have done."""
-    for link in range(len(model.tail)):
+    for link in range(len(model.node1)):
         work.is_open[link], work.setting[link] = model.is_open[link] & ~work.failed[link], model.setting[link]
 
 
@@ -62,9 +64,9 @@ def reset_links(model: Model, work: Work) -> None:
 def _cut(model: Model, solution: Solution, work: Work, link: int, area: float, broken: bool) -> None:
     cut = work.size[0]
     work.size[0] += 1
-    half, node, outlet = len(model.tail) + cut, len(model.elevation) + 2 * cut, len(model.emitter) + 2 * cut
+    half, node, outlet = len(model.node1) + cut, len(model.elevation) + 2 * cut, len(model.emitter) + 2 * cut
     solution.cut_of_link[link], work.cut_link[cut], work.cut_broken[cut] = cut, link, broken
-    work.tail[half], work.head[half], work.head[link] = node + broken, model.head[link], node
+    work.node1[half], work.node2[half], work.node2[link] = node + broken, model.node2[link], node
     work.slot[link] = work.slot[half] = len(model.pattern.row)
     work.resistance[link] = work.resistance[half] = model.resistance[link] / 2
     work.minor[link] = work.minor[half] = model.minor[link] / 2
@@ -82,25 +84,28 @@ def _guess_cut(model: Model, solution: Solution, work: Work, start: Solution, cu
     link, nodes, links, emitters = (
         work.cut_link[cut],
         len(model.elevation),
-        len(model.tail),
+        len(model.node1),
         len(model.emitter),
     )
     known, broken = start.cut_of_link[link], work.cut_broken[cut]
-    friction = work.resistance[link] * (0.025 if model.viscous[link] > 0 else 1.5) + work.minor[link]
+    friction = (
+        work.resistance[link] * (_DARCY_FRICTION if model.viscous[link] > 0 else _OTHER_FRICTION)
+        + work.minor[link]
+    )
     solution.flow[links + cut] = start.flow[links + known] if known >= 0 else start.flow[link]
-    ends = (solution.level[model.tail[link]], solution.level[model.head[link]])
+    ends = (solution.head[model.node1[link]], solution.head[model.node2[link]])
     for side in range(2):
         node, outlet = nodes + 2 * cut + side, emitters + 2 * cut + side
         if known >= 0:
-            solution.level[node] = start.level[nodes + 2 * known + side]
+            solution.head[node] = start.head[nodes + 2 * known + side]
             solution.outflow[outlet] = start.outflow[emitters + 2 * known + side]
             solution.live[node] = start.live[nodes + 2 * known + side]
             continue
         coefficient = max(work.outlet_coefficient[outlet], 1e-30)
-        level = ends[side] if broken else (ends[0] + ends[1]) / 2
-        pressure = min(max(level - model.cut_elevation[link], 0.0), 300.0)
+        head = ends[side] if broken else (ends[0] + ends[1]) / 2
+        pressure = min(max(head - model.cut_elevation[link], 0.0), _HIGHEST_PRESSURE)
         flow = np.sqrt(pressure / (1 / coefficient**2 + (friction if broken else friction / 4)))
-        solution.level[node] = min(level, model.cut_elevation[link] + (flow / coefficient) ** 2)
+        solution.head[node] = min(head, model.cut_elevation[link] + (flow / coefficient) ** 2)
         solution.outflow[outlet], solution.live[node] = flow, True
     if known < 0:
         near, far = solution.outflow[emitters + 2 * cut], solution.outflow[emitters + 2 * cut + 1]
@@ -135,9 +140,9 @@ def load_state(
 @inner
 def _set_ways(model: Model, solution: Solution, work: Work) -> None:
     """Which ways each link lets water pass, and the list of links that need more than a pipe's law."""
-    links, special = len(model.tail), len(model.special)
+    links, special = len(model.node1), len(model.special)
     for link in range(links):
-        work.ways[link] = (model.ways_at_tail[link] & model.ways_at_head[link]) * work.is_open[link]
+        work.ways[link] = (model.ways_at_node1[link] & model.ways_at_node2[link]) * work.is_open[link]
     for place in range(special):
         link = work.special[place] = model.special[place]
         if (model.kind[link] == PRV or model.kind[link] == PSV) and not np.isnan(work.setting[link]):
@@ -150,8 +155,8 @@ def _set_ways(model: Model, solution: Solution, work: Work) -> None:
     for cut in range(work.size[0]):
         link = work.cut_link[cut]
         work.ways[link], work.ways[links + cut] = (
-            model.ways_at_tail[link] * work.is_open[link],
-            model.ways_at_head[link],
+            model.ways_at_node1[link] * work.is_open[link],
+            model.ways_at_node2[link],
         )
         if work.cut_broken[cut]:
             work.passes[2 * link] = work.passes[2 * link + 1] = False
@@ -175,7 +180,7 @@ def _search(model: Model, work: Work) -> None:
         node = queue[done]
         done += np.uint64(1)
         for arc in range(model.arc_start[node], model.arc_start[node + 1]):
-            other = model.arc_head[arc]
+            other = model.arc_node[arc]
             fresh = work.passes[model.arc_link[arc]] & ~reached[other]
             queue[count] = other
             count += np.uint64(fresh)
@@ -184,10 +189,10 @@ def _search(model: Model, work: Work) -> None:
         reached[node] &= ~work.removed[node]
     for cut in range(work.size[0]):
         link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
-        from_tail = reached[model.tail[link]] and work.ways[link] & FORWARD != 0
-        from_head = reached[model.head[link]] and work.ways[len(model.tail) + cut] & BACKWARD != 0
-        reached[node] = from_tail or (from_head and not work.cut_broken[cut])
-        reached[node + 1] = from_head and work.cut_broken[cut]
+        from_node1 = reached[model.node1[link]] and work.ways[link] & FORWARD != 0
+        from_node2 = reached[model.node2[link]] and work.ways[len(model.node1) + cut] & BACKWARD != 0
+        reached[node] = from_node1 or (from_node2 and not work.cut_broken[cut])
+        reached[node + 1] = from_node2 and work.cut_broken[cut]
 
 
 @inner
@@ -204,12 +209,12 @@ def find_live(model: Model, solution: Solution, work: Work) -> None:
         is_junction = np.isnan(model.source_head[node])
         work.floor[node] = _FLOOR if live and is_junction else PINNED
         solution.live[node] = live
-        solution.level[node] = model.elevation[node] if is_junction and not live else solution.level[node]
+        solution.head[node] = model.elevation[node] if is_junction and not live else solution.head[node]
         solution.share[node] *= live
     for node in range(nodes, nodes + 2 * work.size[0]):
         work.floor[node], solution.live[node] = _FLOOR if reached[node] else PINNED, reached[node]
     for outlet in range(len(model.emitter) + 2 * work.size[0]):
         solution.outflow[outlet] *= reached[work.outlet_node[outlet]]
-    for link in range(len(model.tail) + work.size[0]):
-        work.active[link] = reached[work.tail[link]] & reached[work.head[link]] & (work.ways[link] != 0)
+    for link in range(len(model.node1) + work.size[0]):
+        work.active[link] = reached[work.node1[link]] & reached[work.node2[link]] & (work.ways[link] != 0)
         solution.flow[link] *= work.active[link]

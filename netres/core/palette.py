@@ -1,0 +1,9 @@
+"""Colours for figures. They are Okabe & Ito's, which colour-blind readers can tell apart."""
+
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#777777"

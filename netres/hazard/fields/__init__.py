@@ -1,0 +1,1 @@
+"""Correlated ground-motion fields: their medians, their scatter, and conditioning on records."""

@@ -1,0 +1,1 @@
+"""Permanent ground deformation that shaking sets off."""

@@ -1,0 +1,48 @@
+"""What a kind of hazard is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from netres.core.arrays import Index
+from netres.hazard.fields.simulation import SimulatedHazard
+from netres.hazard.maps import Hazard, Sites
+from netres.hazard.settings import AnyHazard
+from netres.hazard.sites import Segments
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a study asks of its hazard, besides where."""
+
+    seed: int
+    pga: bool = False  # PGA as well as PGV, if the kind has it
+
+
+Simulator = Callable[[Any, Sites, Request], SimulatedHazard]
+
+
+@dataclass(frozen=True)
+class HazardKind:
+    """One value of `kind` under [hazard]. Each function takes the kind's own settings first."""
+
+    name: str
+    settings: type[AnyHazard]
+    # The hazard on the pipes' segments, and the number of each segment's site.
+    load: Callable[[Any, Segments, Request], tuple[Hazard, Index]]
+    # The hazard at any given sites. Only a kind with medians and scatter has this.
+    simulate: Simulator | None = None
+    # How finely pipes must be cut to follow the hazard.
+    segment_m: Callable[[Any], float] = lambda settings: settings.grid_m
+    # False if it is the same everywhere, so that the network need not be on the map.
+    varies_by_place: bool = True
+
+
+def simulated_kind(name: str, settings: type[AnyHazard], simulate: Simulator) -> HazardKind:
+    """A kind whose maps are simulated, with one site for each square of the grid that has pipes."""
+
+    def load(given: AnyHazard, segments: Segments, request: Request) -> tuple[Hazard, Index]:
+        site = segments.cells(given.grid_m)
+        return simulate(given, segments.gathered(site), request), site
+
+    return HazardKind(name, settings, load, simulate)

@@ -1,0 +1,1 @@
+"""Hazard along a long line."""

@@ -1,0 +1,1 @@
+"""Faults and background areas, the files that describe them, and their ruptures."""

@@ -1,0 +1,1 @@
+"""EPANET's toolkit, and the hydraulic model that it reads."""

@@ -1,0 +1,75 @@
+"""Allocating the solver's unknowns and scratch space."""
+
+import numpy as np
+
+from netres.core.arrays import Vector
+from netres.io.units import FOOT_M
+from netres.performance.hydraulics.native.layout import Model, Solution, Work
+
+
+def _padded(values: Vector, extra: int) -> Vector:
+    return np.concatenate([values, np.zeros(extra, dtype=values.dtype)])
+
+
+def cold_start(model: Model) -> Solution:
+    """A foot per second in every link, as EPANET starts."""
+    head = np.where(np.isnan(model.source_head), np.nanmax(model.source_head), model.source_head)
+    nodes, links = len(head), len(model.node1)
+    return Solution(
+        head,
+        np.ones(nodes),
+        FOOT_M * model.bore,
+        np.zeros(len(model.emitter)),
+        np.full(links, -1, np.int32),
+        np.ones(nodes, bool),
+    )
+
+
+def with_room(solution: Solution, cuts: int) -> Solution:
+    """A copy with room for this many more cuts."""
+    extra = (2 * cuts, 0, cuts, 2 * cuts, 0, 2 * cuts)
+    return Solution(*(_padded(values, more) for values, more in zip(solution, extra, strict=True)))
+
+
+def workspace(model: Model, cuts: int) -> Work:
+    nodes, links, outlets = (
+        len(model.elevation) + 2 * cuts,
+        len(model.node1) + cuts,
+        len(model.emitter) + 2 * cuts,
+    )
+    arrays = {
+        name: np.zeros(nodes)
+        for name in ("ground", "step", "excess", "wanted", "fixed", "floor", "share_slope")
+    }
+    arrays |= {name: np.zeros(nodes, dtype=bool) for name in ("removed", "reached")}
+    arrays |= {name: np.zeros(links) for name in ("active", "drop", "base", "conductance", "error")}
+    arrays |= {name: np.zeros(outlets) for name in ("outlet_due", "outlet_slope")}
+    for name in (
+        "node1",
+        "node2",
+        "slot",
+        "resistance",
+        "minor",
+        "roughness",
+        "viscous",
+        "is_open",
+        "setting",
+        "special",
+    ):
+        arrays[name] = _padded(getattr(model, name), cuts)
+    return Work(
+        size=np.zeros(2, dtype=np.int64),
+        lower=np.zeros(len(model.pattern.row) + 1),
+        upper=np.zeros(len(model.pattern.row)),
+        failed=np.zeros(links, dtype=bool),
+        queue=np.zeros(nodes + 1, dtype=np.uint32),
+        ways=np.zeros(links, dtype=np.uint8),
+        passes=np.zeros(2 * links, dtype=bool),
+        skew=np.zeros(len(model.special) + cuts),
+        cut_link=np.zeros(cuts, dtype=np.int64),
+        cut_broken=np.zeros(cuts, dtype=bool),
+        outlet_node=_padded(model.emitter_node, 2 * cuts),
+        outlet_coefficient=_padded(model.emitter, 2 * cuts),
+        outlet_elevation=_padded(model.elevation[model.emitter_node], 2 * cuts),
+        **arrays,
+    )

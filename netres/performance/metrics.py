@@ -1,0 +1,154 @@
+"""Every measure of an earthquake's harm. For each of them, more is worse."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from netres.core.arrays import Matrix, Vector
+from netres.core.jit import kernel
+from netres.core.numbers import figure, money, percent
+from netres.damage.states import DamageSet
+
+SATISFIED = 0.99  # a node that gets less than this share of its demand is without full service
+_ROUNDING = 1e-6  # a smaller shortfall is rounding in a node that is fully served
+
+
+@dataclass(frozen=True)
+class Unit:
+    symbol: str  # for an axis; it may name the {currency}
+    scale: float  # from the stored value to the one on that axis
+    text: Callable[[float, str], str] = field(compare=False)  # a value in words, given the currency
+
+
+SHARE = Unit("%", 100.0, lambda value, currency: percent(value))
+NUMBER = Unit("", 1.0, lambda value, currency: figure(value))
+MONEY = Unit("{currency}", 1.0, money)
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A number for each damage state. With neither function, it is for an engine to supply."""
+
+    name: str  # in study files and tables
+    label: str
+    unit: Unit
+    upper_bound: float = math.inf
+    # From the share of its demand that each node gets (states × nodes), and the nodes' weights and demands.
+    of_service: Callable[[Matrix, Vector, Vector], Vector] | None = field(default=None, compare=False)
+    # From the damage, and the cost of one repair on each pipe.
+    of_damage: Callable[[DamageSet, Vector], Vector] | None = field(default=None, compare=False)
+    can_be_objective: bool = False
+    weighted: bool = False  # whether nodes count by the user's `node_weights`
+    node: str | None = None  # the one node that it is measured at, if any
+    needs: str = "Choose a `method`."  # what to tell a user whose study does not measure it
+
+    def with_weights(self) -> "Metric":
+        return replace(
+            self, name=f"weighted_{self.name}", label=f"Weighted {self.label.lower()}", weighted=True
+        )
+
+    def at(self, node: str) -> "Metric":
+        return replace(self, name=f"{self.name}:{node}", label=f"{self.label} from {node}", node=node)
+
+
+METRICS: dict[str, Metric] = {}
+
+
+def define(metric: Metric) -> Metric:
+    """List a metric. Tables give metrics in the order in which they are listed."""
+    METRICS[metric.name] = metric
+    return metric
+
+
+def metric_named(name: str) -> Metric:
+    """The metric that a results table means by this name."""
+    name, _, node = name.partition(":")
+    metric = METRICS.get(name) or METRICS[name.removeprefix("weighted_")].with_weights()
+    return metric.at(node) if node else metric
+
+
+def service_metrics() -> list[Metric]:
+    return [metric for metric in METRICS.values() if metric.of_service]
+
+
+def damage_metrics() -> list[Metric]:
+    return [metric for metric in METRICS.values() if metric.of_damage]
+
+
+@kernel
+def _nodal_unsatisfaction(served: Matrix, weight: Vector, demand: Vector) -> Vector:
+    """NU of Wu & Baker (2017): the share of nodes without full service."""
+    found, whole = np.empty(len(served)), weight.sum()
+    for state in range(len(served)):
+        short = 0.0
+        for node in range(len(weight)):
+            short += weight[node] * (served[state, node] < SATISFIED)
+        found[state] = short / whole
+    return found
+
+
+@kernel
+def _demand_unsatisfaction(served: Matrix, weight: Vector, demand: Vector) -> Vector:
+    """DU of Wu & Baker (2017): the share of demand that is not delivered."""
+    wanted = weight * demand
+    found, whole = np.empty(len(served)), wanted.sum()
+    for state in range(len(served)):
+        short = 0.0
+        for node in range(len(wanted)):
+            lacking = 1.0 - served[state, node]
+            short += wanted[node] * lacking * (lacking >= _ROUNDING)
+        found[state] = short / whole
+    return found
+
+
+def _repairs(damage: DamageSet, repair_cost: Vector) -> Vector:
+    return damage.per_state(damage.repairs)
+
+
+def _repair_cost(damage: DamageSet, repair_cost: Vector) -> Vector:
+    return damage.per_state(damage.repairs * repair_cost[damage.pipe])
+
+
+NU = define(
+    Metric(
+        "nodal_unsatisfaction",
+        "Nodes without full service",
+        SHARE,
+        1.0,
+        of_service=_nodal_unsatisfaction,
+        can_be_objective=True,
+    )
+)
+DU = define(
+    Metric(
+        "demand_unsatisfaction",
+        "Demand not met",
+        SHARE,
+        1.0,
+        of_service=_demand_unsatisfaction,
+        can_be_objective=True,
+    )
+)
+REPAIRS = define(Metric("repairs", "Repairs", NUMBER, of_damage=_repairs))
+REPAIR_COST = define(
+    Metric("repair_cost", "Repair cost", MONEY, of_damage=_repair_cost, can_be_objective=True)
+)
+
+# The connectivity engine supplies these.
+SOURCES_CUT_OFF = define(
+    Metric("sources_cut_off", "Sources cut off", NUMBER, needs='Use method = "connectivity" with `sinks`.')
+)
+CONNECTIVITY_LOSSES = tuple(
+    define(
+        Metric(
+            f"{kind}_connectivity_loss",
+            f"{kind.capitalize()} connectivity loss",
+            SHARE,
+            1.0,
+            needs='Use method = "connectivity" with `connectivity_losses`.',
+        )
+    )
+    for kind in ("complete", "partial", "weighted")
+)

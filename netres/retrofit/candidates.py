@@ -1,0 +1,156 @@
+"""What may be bought: measures in their projects, their prices, and the budget."""
+
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from netres.core import notes
+from netres.core.arrays import Index, Mask, Vector
+from netres.core.errors import InputError, listing
+from netres.io.cells import locate
+from netres.io.table_files import read_rows
+from netres.io.tables import read_table
+from netres.network.model import Network
+from netres.retrofit.measures import Measure, Scheme, replacements
+from netres.retrofit.settings import RetrofitSettings
+
+LEAST_PRICE = 1e-9  # stands in for a price of 0, wherever prices divide or weigh
+WITHIN = 1 + 1e-12  # a sum of prices may pass the budget by its own rounding
+_DEFAULT_BUDGET_FRACTION = 0.25
+_ID_COLUMNS = ["pipe", "pipe_id", "id"]
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A project is one measure, or a group of measures that are carried out together.
+
+    Prices and the budget are in money, or else in metres of pipe.
+    """
+
+    measures: tuple[Measure, ...]
+    pipe: Index  # per measure: the pipe whose scores it takes
+    project: Index  # per measure
+    measure_price: Vector
+    forced: Mask  # per project
+    barred: Mask
+    budget: float
+    in_money: bool
+
+    @property
+    def price(self) -> Vector:
+        """Of each project."""
+        return np.bincount(self.project, self.measure_price)
+
+    def per_project(self, of_pipes: Vector) -> Vector:
+        """The sum of a value over each project's pipes."""
+        return np.bincount(self.project, of_pipes[self.pipe])
+
+    def per_pipe(self, of_projects: Vector) -> Vector:
+        """For each pipe, the sum of a value over the projects that work on it."""
+        return np.bincount(self.pipe, of_projects[self.project])
+
+    def scheme(self, name: str, projects: Mask) -> Scheme:
+        return Scheme(name, tuple(compress(self.measures, projects[self.project])))
+
+    def price_of(self, scheme: Scheme) -> float:
+        return scheme.cost if self.in_money else scheme.length_m
+
+    def ranked(self, score: Vector, tie_break: Vector) -> Index:
+        """The projects, best first, by values for each pipe. A group scores its mean, weighted by price."""
+        score, weight = score[self.pipe], self.measure_price + LEAST_PRICE
+        mean = np.bincount(self.project, score * weight) / np.bincount(self.project, weight)
+        of_project = np.where(np.bincount(self.project) == 1, np.bincount(self.project, score), mean)
+        first_pipe = self.pipe[np.unique(self.project, return_index=True)[1]]
+        return np.lexsort((tie_break[first_pipe], -of_project))
+
+    def buy(self, order: Index, budget: float, nested: bool = False, start: Mask | None = None) -> Mask:
+        """The projects taken in order while they fit. A `nested` choice stops at the first that does not."""
+        bought, price = (self.forced if start is None else start).copy(), self.price
+        order = order[~bought[order] & ~self.barred[order]]
+        left = budget - price[bought].sum()
+        surely = np.searchsorted(np.cumsum(price[order]), left * WITHIN, side="right")
+        bought[order[:surely]] = True
+        left -= price[order[:surely]].sum()
+        for project in () if nested else order[surely:][price[order[surely:]] <= left]:
+            if price[project] <= left:
+                bought[project], left = True, left - price[project]
+        return bought
+
+
+def named_pipes(given: list[str] | Path, network: Network, key: str) -> Mask:
+    """Pipes from a list of ids, a table with a `pipe` column, or a file with one id on each line."""
+    if isinstance(given, Path):
+        rows, _ = read_rows(given, _ID_COLUMNS)
+        if len(rows[0][1]) > 1 or rows[0][1][0].lower() in _ID_COLUMNS:
+            found = read_table(given, {"pipe": _ID_COLUMNS}).locate(
+                "pipe", network.pipes.index, "pipe", unique=False
+            )
+            return np.isin(np.arange(len(network.pipes)), found)
+        given, key = [cell for _, cells in rows for cell in cells if cell], str(given)
+    found = locate(given, network.pipes.index)
+    if (found < 0).any():
+        raise InputError(
+            f"{key}: the network has no pipe {listing(np.array(given)[found < 0])}. "
+            "Correct or remove the ids; "
+            f"its own look like {listing(network.pipes.index[:3])}."
+        )
+    return np.isin(np.arange(len(network.pipes)), found)
+
+
+def list_candidates(settings: RetrofitSettings, network: Network, cost: Vector) -> Candidates:
+    """The replacement of each pipe, at this cost."""
+    project, length_m = _projects(settings, network), network.column("length_m")
+    forced, barred = (
+        np.bincount(project, named_pipes(getattr(settings, key), network, f"retrofit.{key}")) > 0
+        for key in ("include", "exclude")
+    )
+    if (both := (forced & barred)[project]).any():
+        raise InputError(
+            f"retrofit: pipes {listing(network.pipes.index[both])} are both included and excluded. "
+            "Choose one."
+        )
+    if barred.all():
+        raise InputError("retrofit.exclude: every pipe is excluded. Leave some to choose from.")
+    if settings.budget is None and settings.budget_fraction is None:
+        notes.assume(f"The budget is {100 * _DEFAULT_BUDGET_FRACTION:g} % of the network's length.")
+    fraction, in_money = settings.budget_fraction or _DEFAULT_BUDGET_FRACTION, settings.budget is not None
+    candidates = Candidates(
+        measures=replacements(cost, length_m),
+        pipe=np.arange(len(cost)),
+        project=project,
+        measure_price=cost if in_money else length_m,
+        forced=forced,
+        barred=barred,
+        budget=settings.budget or fraction * float(length_m.sum()),
+        in_money=in_money,
+    )
+    _require_enough(candidates)
+    return candidates
+
+
+def _projects(settings: RetrofitSettings, network: Network) -> Index:
+    """A number for each pipe. Those of one group share it, and a pipe in no group has its own."""
+    column, rows = (
+        settings.groups or ("group" if "group" in network.pipes else None),
+        np.arange(len(network.pipes)),
+    )
+    if column is None:
+        return rows
+    labels = network.labels(column, "retrofit.groups")
+    notes.assume(f"Pipes with the same '{column}' are replaced together.")
+    return pd.factorize(np.where(labels == "", -1 - rows, pd.factorize(labels)[0]))[0]
+
+
+def _require_enough(candidates: Candidates) -> None:
+    price, forced, budget = candidates.price, candidates.forced, candidates.budget
+    least = price[forced].sum() if forced.any() else price[~candidates.barred].min()
+    if least > budget * WITHIN:
+        key, unit = ("budget", "") if candidates.in_money else ("budget_fraction", " m")
+        what = "the pipes under `include` need" if forced.any() else "the cheapest pipe needs"
+        raise InputError(
+            f"retrofit.{key}: the budget of {budget:,.6g}{unit} is too small, since {what} "
+            f"{least:,.6g}{unit}. Raise it."
+        )

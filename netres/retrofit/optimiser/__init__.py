@@ -1,0 +1,1 @@
+"""The search for the order of measures that lowers the objective most."""

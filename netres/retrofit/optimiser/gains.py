@@ -1,0 +1,163 @@
+"""What replacing each pipe would gain, measured on damaged states.
+
+Pipes fail independently given the map, so a pipe's gain is its chance of damage times the harm that its
+damage adds to a state. A trial measures that harm: it solves a damaged state with and without the pipe
+damaged. Trials share their state in batches, so each starts from a nearly right solution.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netres.core.arrays import GOLDEN_STEP, Arrays, Index, Mask, Vector, blocks
+from netres.damage.leaks import LeakSizes
+from netres.damage.sampling import BREAK_SHARE
+from netres.damage.states import DamageSet, given_damage
+from netres.performance.metrics import Metric
+from netres.performance.service import Performance
+from netres.retrofit.problem import DesignStates, RetrofitProblem
+
+_BATCHES = 200  # trials are spread over about this many states, within the limits on a batch's size
+_BATCH_SIZES = (8, 96)
+_BATCHES_PER_BLOCK = 8
+_BREAK_TRIALS = 0.8  # the share of trials that are breaks: they are rarer than leaks, but do far more harm
+_NEAR_TAIL = 0.7  # for a tail objective, trials favour the states that reach this share of its threshold,
+_OFF_TAIL = 0.05  # and give the others this weight
+_SILVER_STEP = 0.414214  # √2 − 1: a second even sequence, out of step with the golden one
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Trials:
+    """A task. For each batch it takes a state, and the pipe, leak area and break of each trial."""
+
+    performance: Performance
+    metric: Metric
+    threshold: float  # harm below this value does not count
+
+    def __call__(self, block: tuple[DamageSet, list[tuple[Index, Vector, Mask]]]) -> Arrays:
+        states, batches = block
+        harm = [self._harm(states, row, *batch) for row, batch in enumerate(batches)]
+        return {"harm": np.concatenate(harm)}
+
+    def _harm(self, states: DamageSet, row: int, pipe: Index, area: Vector, broken: Mask) -> Vector:
+        """Solves the state itself, then each trial, then the state without any pipe that it has damaged."""
+        had = np.flatnonzero(np.isin(pipe, states.pipe[states.start[row] : states.start[row + 1]]))
+        mended = np.concatenate([[-1], pipe, pipe[had]])
+        copies = states.take(np.full(len(mended), row))
+        copies = copies.where(copies.pipe != mended[copies.state])
+        added = given_damage(len(mended), 1 + np.arange(len(pipe)), pipe, area, broken)
+        value = np.maximum(self.performance.roughly(copies.plus(added), self.metric), self.threshold)
+        without = np.zeros(len(pipe), dtype=int)
+        without[had] = 1 + len(pipe) + np.arange(len(had))
+        return value[1 : 1 + len(pipe)] - value[without]
+
+
+@dataclass(frozen=True)
+class Gains:
+    """For each pipe."""
+
+    total: Vector  # the sum of its trials' estimates
+    trials: Vector
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    """Trials, batch after batch."""
+
+    batch_state: Index
+    batch_size: Index
+    pipe: Index  # per trial
+    broken: Mask
+
+    @property
+    def state(self) -> Index:
+        return np.repeat(self.batch_state, self.batch_size)
+
+
+def estimate_gains(
+    problem: RetrofitProblem,
+    design: DesignStates,
+    performance: Performance,
+    replaced: Mask,
+    trials: Index,
+    rng: np.random.Generator,
+) -> Gains:
+    """Run this many trials on each pipe, with the `replaced` pipes already retrofitted."""
+    states = design.sample.retrofitted(replaced)
+    chance, threshold = _state_chances(problem, design, states, performance)
+    schedule = _schedule(trials, chance, states.rate, rng)
+    pipe, state = schedule.pipe, schedule.state
+    break_chance, leak_chance, leaks_if_any = _chances_avoided(design, design.row_of_state[state], pipe)
+    task = Trials(performance, problem.objective.metric, threshold)
+    items = _blocks(schedule, states, _mean_leak_area(problem.leaks, pipe, leaks_if_any))
+    harm = problem.assessor.runner.gather(task, items, "Optimiser")["harm"]
+    of_damage = np.where(schedule.broken, break_chance / _BREAK_TRIALS, leak_chance / (1 - _BREAK_TRIALS))
+    estimate, solved = states.rate[state] / chance[state] * of_damage * harm, np.isfinite(harm)
+    return Gains(
+        total=np.bincount(pipe[solved], estimate[solved], len(trials)),
+        trials=np.bincount(pipe[solved], minlength=len(trials)).astype(float),
+    )
+
+
+def _state_chances(
+    problem: RetrofitProblem, design: DesignStates, states: DamageSet, performance: Performance
+) -> tuple[Vector, float]:
+    """The chance that a trial uses each state, by its expected damage; and the objective's threshold."""
+    objective, threshold = problem.objective, -np.inf
+    chance = states.rate * (design.means[0].sum(axis=(0, 2))[design.row_of_state] + 1e-12)
+    if objective.tail_rate is not None:
+        values = performance.service(states, problem.assessor.runner, "Optimiser").middle(objective.metric)
+        threshold = objective.threshold(values, states.rate)
+        chance = chance * (_OFF_TAIL + (values >= _NEAR_TAIL * threshold))
+    return chance / chance.sum(), threshold
+
+
+def _schedule(trials: Index, chance: Vector, rate: Vector, rng: np.random.Generator) -> _Schedule:
+    """Each pass over the pipes draws from its own stratum of severity, so a pipe's trials span them all."""
+    passes = [rng.permutation(np.flatnonzero(trials > done)) for done in range(trials.max())]
+    size = int(np.clip(trials.sum() // _BATCHES, *_BATCH_SIZES))
+    batches = [(number, batch) for number, pipes in enumerate(passes) for batch in blocks(pipes, size)]
+    batch_pass = np.array([number for number, _ in batches])
+    batch_size = np.array([len(batch) for _, batch in batches])
+    by_severity = np.argsort(chance / rate, kind="stable")
+    level = (rng.random() + GOLDEN_STEP * batch_pass + rng.random(len(batches)) / len(passes)) % 1
+    place = np.minimum(np.searchsorted(np.cumsum(chance[by_severity]), level), len(chance) - 1)
+    pipe = np.concatenate(passes)
+    broken = (
+        rng.random(len(trials))[pipe] + _SILVER_STEP * np.repeat(batch_pass, batch_size)
+    ) % 1 < _BREAK_TRIALS
+    return _Schedule(by_severity[place], batch_size, pipe, broken)
+
+
+def _blocks(
+    schedule: _Schedule, states: DamageSet, area: Vector
+) -> list[tuple[DamageSet, list[tuple[Index, ...]]]]:
+    ends = np.cumsum(schedule.batch_size)[:-1]
+    batches = list(
+        zip(*(np.split(values, ends) for values in (schedule.pipe, area, schedule.broken)), strict=True)
+    )
+    return [
+        (states.take(schedule.batch_state[rows]), [batches[row] for row in rows])
+        for rows in blocks(np.arange(len(batches)), _BATCHES_PER_BLOCK)
+    ]
+
+
+def _mean_leak_area(sizes: LeakSizes, pipe: Index, leaks: Vector) -> Vector:
+    return np.minimum((sizes.chance * sizes.area_m2).sum(axis=1)[pipe] * leaks, sizes.bore_m2[pipe])
+
+
+def _chances_avoided(design: DesignStates, row: Index, pipe: Index) -> tuple[Vector, Vector, Vector]:
+    """How much a retrofit lowers the chance of a break, and of leaks alone; and a leaking pipe's mean leaks.
+
+    Breaks and leaks are independent Poisson counts.
+    """
+    chances = []
+    for means in design.means:
+        mean = means[:, row, pipe].astype(float)
+        breaks = BREAK_SHARE[: len(mean)] @ mean
+        leaks = np.maximum(mean.sum(axis=0) - breaks, _TINY)
+        any_leak = -np.expm1(-leaks)
+        chances.append(np.array([-np.expm1(-breaks), np.exp(-breaks) * any_leak, leaks / any_leak]))
+    avoided = chances[0] - sum(chances[1:])
+    return avoided[0], avoided[1], chances[0][2]

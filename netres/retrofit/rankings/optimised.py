@@ -1,0 +1,28 @@
+"""The optimiser's order."""
+
+import numpy as np
+
+from netres.core import palette
+from netres.retrofit.optimiser.search import optimise, trial_count
+from netres.retrofit.problem import RetrofitProblem
+from netres.retrofit.rankings.base import Ranked, Ranking
+
+_SOLVES_PER_TRIAL = 0.7  # a trial starts from a nearly right solution
+
+
+def rank(problem: RetrofitProblem) -> Ranked:
+    """A pipe's score falls from 1 with its place in the order. It is 0 if the pipe is not worth a place."""
+    order, projects = optimise(problem), len(problem.candidates.forced)
+    score = np.bincount(order, 1 - np.arange(len(order)) / projects, projects)
+    return Ranked(order, problem.candidates.per_pipe(score))
+
+
+RANKING = Ranking(
+    "optimised",
+    "Optimised",
+    palette.BLUE,
+    "-",
+    rank,
+    solves=lambda pipes, settings: _SOLVES_PER_TRIAL * trial_count(pipes, settings.effort),
+    nested=True,
+)

@@ -1,0 +1,1 @@
+"""Running a study's blocks: stored for a restart, and on a cluster if asked."""
