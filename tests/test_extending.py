@@ -77,6 +77,9 @@ def test_a_new_metric_ranking_and_hazard_kind(run):
     assert "figures/exceedance_dry_nodes.png" in found["summary"]["files"]
     assert re.search(r"<td>Nodes with no water</td><td>[\d.]+ %</td>", found["report"])
 
+    assert 0 < states["trunk_repairs"].sum() < (states["leaks"] + states["breaks"]).sum()
+    assert "<td>Trunk main repairs</td>" in found["report"]
+
     assert pipes["longest"].equals(pipes["length_m"]) and pipes["in_longest"][pipes["length_m"].idxmax()]
     assert all("longest" in set(found[table]["scheme"]) for table in ("schemes", "frontier", "exceedance"))
     assert "<td>Longest first</td>" in found["report"] and "Score: Longest first" in found["report"]

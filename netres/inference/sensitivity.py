@@ -11,7 +11,7 @@ from netres.core.runner import Runner
 from netres.damage.curves import Posterior
 from netres.damage.sampling import DamageModel, block_size
 from netres.hazard.maps import Hazard
-from netres.performance.metrics import Metric
+from netres.performance.metrics import Assets, Metric
 from netres.performance.service import Performance
 from netres.risk.assessment import Assessor
 from netres.risk.estimates import Estimate
@@ -46,7 +46,7 @@ class Experiment:
     hazard: Hazard
     model: DamageModel
     performance: Performance | None
-    repair_cost: Vector
+    assets: Assets
     metrics: tuple[Metric, ...]
 
     @property
@@ -80,7 +80,7 @@ class Experiment:
         function = _pick(model.today.rates.weights, points[:, _RATES])
         (mean,) = model.means(maps, streams.keys(0, "rates", seeds[:, _RATES]), function)
         damage = model.draw(maps, streams.keys(0, "damage", seeds[:, _DAMAGE]), mean, model.today.leaks)
-        found = Assessor(self.performance, self.repair_cost, Runner(1), {}).assess(damage)
+        found = Assessor(self.performance, self.assets, Runner(1), {}).assess(damage)
         return {
             "values": np.column_stack([found.metrics[metric].middle for metric in self.metrics]),
             "solved": found.service.solved if found.service else np.ones(len(points), dtype=bool),
@@ -141,7 +141,7 @@ def analyse(experiment: Experiment, runs: int, seed: int, runner: Runner) -> Sen
     if experiment.hazard.catalogue.annual:
         notes.assume("With a catalogue, `fault_geometry` is which earthquake happens, given that one does.")
     points = _saltelli_points(factors, runs, seed)
-    size = block_size(max(len(experiment.repair_cost), len(experiment.hazard.sites)))
+    size = block_size(max(len(experiment.assets.pipes), len(experiment.hazard.sites)))
     found = runner.gather(experiment, blocks(points, size), "Sensitivity runs")
     if unsolved := int(np.sum(~found["solved"])):
         notes.warn(

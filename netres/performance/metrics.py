@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from netres.core.arrays import Matrix, Vector
 from netres.core.jit import kernel
@@ -28,6 +29,14 @@ MONEY = Unit("{currency}", 1.0, money)
 
 
 @dataclass(frozen=True)
+class Assets:
+    """What a metric of damage may know of the network."""
+
+    pipes: pd.DataFrame
+    repair_cost: Vector  # of one repair on each pipe
+
+
+@dataclass(frozen=True)
 class Metric:
     """A number for each damage state. With neither function, it is for an engine to supply."""
 
@@ -37,8 +46,9 @@ class Metric:
     upper_bound: float = math.inf
     # From the share of its demand that each node gets (states × nodes), and the nodes' weights and demands.
     of_service: Callable[[Matrix, Vector, Vector], Vector] | None = field(default=None, compare=False)
-    # From the damage, and the cost of one repair on each pipe.
-    of_damage: Callable[[DamageSet, Vector], Vector] | None = field(default=None, compare=False)
+    of_damage: Callable[[DamageSet, Assets], Vector] | None = field(default=None, compare=False)
+    # What one repair on each pipe adds to it. The optimiser needs this for an objective of damage.
+    per_repair: Callable[[Assets], Vector] | None = field(default=None, compare=False)
     can_be_objective: bool = False
     weighted: bool = False  # whether nodes count by the user's `node_weights`
     node: str | None = None  # the one node that it is measured at, if any
@@ -58,6 +68,10 @@ METRICS: dict[str, Metric] = {}
 
 def define(metric: Metric) -> Metric:
     """List a metric. Tables give metrics in the order in which they are listed."""
+    if metric.name in METRICS:
+        raise ValueError(f"there are two metrics named '{metric.name}'")
+    if metric.can_be_objective and not (metric.of_service or metric.per_repair):
+        raise ValueError(f"to be an objective, '{metric.name}' needs `of_service` or `per_repair`")
     METRICS[metric.name] = metric
     return metric
 
@@ -65,7 +79,8 @@ def define(metric: Metric) -> Metric:
 def metric_named(name: str) -> Metric:
     """The metric that a results table means by this name."""
     name, _, node = name.partition(":")
-    metric = METRICS.get(name) or METRICS[name.removeprefix("weighted_")].with_weights()
+    weighted = {found.name: found for found in map(Metric.with_weights, service_metrics())}
+    metric = (METRICS | weighted).get(name) or Metric(name, name, NUMBER)  # from another version of netres
     return metric.at(node) if node else metric
 
 
@@ -103,12 +118,12 @@ def _demand_unsatisfaction(served: Matrix, weight: Vector, demand: Vector) -> Ve
     return found
 
 
-def _repairs(damage: DamageSet, repair_cost: Vector) -> Vector:
+def _repairs(damage: DamageSet, assets: Assets) -> Vector:
     return damage.per_state(damage.repairs)
 
 
-def _repair_cost(damage: DamageSet, repair_cost: Vector) -> Vector:
-    return damage.per_state(damage.repairs * repair_cost[damage.pipe])
+def _repair_cost(damage: DamageSet, assets: Assets) -> Vector:
+    return damage.per_state(damage.repairs * assets.repair_cost[damage.pipe])
 
 
 NU = define(
@@ -133,7 +148,14 @@ DU = define(
 )
 REPAIRS = define(Metric("repairs", "Repairs", NUMBER, of_damage=_repairs))
 REPAIR_COST = define(
-    Metric("repair_cost", "Repair cost", MONEY, of_damage=_repair_cost, can_be_objective=True)
+    Metric(
+        "repair_cost",
+        "Repair cost",
+        MONEY,
+        of_damage=_repair_cost,
+        per_repair=lambda assets: assets.repair_cost,
+        can_be_objective=True,
+    )
 )
 
 # The connectivity engine supplies these.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from netres.core import notes
-from netres.core.errors import InputError, suggest
+from netres.core.errors import InputError
 from netres.hazard.maps import Catalogue
 from netres.network.model import Network
 from netres.performance.service import Performance
 from netres.retrofit.candidates import WITHIN, Candidates, list_candidates, named_pipes
-from netres.retrofit.measures import NO_RETROFIT, Scheme
+from netres.retrofit.measures import Scheme
 from netres.retrofit.objective import Objective, choose_objective
 from netres.retrofit.rankings import RANKINGS
 from netres.retrofit.rankings.base import Ranking
@@ -65,8 +65,6 @@ def _rankings(settings: RetrofitSettings, network: Network) -> list[Ranking]:
     """A default ranking that the network cannot support is left out."""
     found = []
     for name in dict.fromkeys(settings.schemes):
-        if name not in RANKINGS:
-            raise InputError(f"retrofit.schemes: '{name}' is not a scheme. {suggest(name, RANKINGS)}")
         if network.graph or not any(r.needs_graph for r in RANKINGS[name].with_ingredients(settings)):
             found.append(RANKINGS[name])
         elif settings.given("schemes"):
@@ -77,8 +75,6 @@ def _rankings(settings: RetrofitSettings, network: Network) -> list[Ranking]:
 
 
 def _own_scheme(name: str, settings: RetrofitSettings, network: Network, candidates: Candidates) -> Scheme:
-    if name.lower() in (*RANKINGS, NO_RETROFIT.name, ""):
-        raise InputError(f"retrofit.own: '{name}' is a name that netres uses. Give your own scheme another.")
     pipes = named_pipes(settings.own[name], network, f"retrofit.own.{name}")
     scheme = Scheme(name, tuple(candidates.measures[k] for k in np.flatnonzero(pipes[candidates.pipe])))
     if (spent := candidates.price_of(scheme) / candidates.budget) > WITHIN:

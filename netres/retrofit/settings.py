@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from netres.core.errors import suggest
 from netres.core.settings import WEIGHT_TOLERANCE, File, Id, NonNegative, Positive, Settings, Share
 from netres.performance.metrics import METRICS
+from netres.retrofit.measures import NO_RETROFIT
 
 Pipes = list[Id] | File
 
@@ -54,6 +55,14 @@ class RetrofitSettings(Settings):
     def _consistent(self) -> Self:
         if self.budget is not None and self.budget_fraction is not None:
             raise ValueError("give `budget` (money) or `budget_fraction` (of length), not both")
+        from netres.retrofit.rankings import RANKINGS  # here, since the rankings import these settings
+
+        if unknown := [name for name in self.schemes if name not in RANKINGS]:
+            raise ValueError(
+                f"'{unknown[0]}' under `schemes` is not a scheme. {suggest(unknown[0], RANKINGS)}"
+            )
+        if taken := [name for name in self.own if name.lower() in (*RANKINGS, NO_RETROFIT.name, "")]:
+            raise ValueError(f"'{taken[0]}' is a name that netres uses. Give your own scheme another")
         if len({name.lower() for name in self.own}) < len(self.own):
             raise ValueError("two of your own schemes have names that differ only in case. Rename one")
         if not self.schemes and not self.own:

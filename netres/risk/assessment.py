@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from netres.core.arrays import Vector
 from netres.core.runner import Runner
 from netres.damage.states import DamageSet, Sample, undamaged
-from netres.performance.metrics import Metric, damage_metrics
+from netres.performance.metrics import Assets, Metric, damage_metrics
 from netres.performance.service import Performance, Service
 from netres.risk.estimates import Bounded, Sampling, exact
 
@@ -35,17 +34,17 @@ class StateSet:
 @dataclass(frozen=True)
 class Assessor:
     performance: Performance | None
-    repair_cost: Vector  # of one repair on each pipe
+    assets: Assets
     runner: Runner
     undamaged: dict[Metric, float]
 
     def assess(self, damage: DamageSet, label: str = "") -> Assessment:
         service = self.performance.service(damage, self.runner, label) if self.performance else None
         of_service = {m: Bounded(low, service.high(m)) for m, low in service.low.items()} if service else {}
-        of_damage = {m: exact(m.of_damage(damage, self.repair_cost)) for m in damage_metrics() if m.of_damage}
+        of_damage = {m: exact(m.of_damage(damage, self.assets)) for m in damage_metrics() if m.of_damage}
         return Assessment(of_service | of_damage, service, self.undamaged)
 
 
-def make_assessor(performance: Performance | None, repair_cost: Vector, runner: Runner) -> Assessor:
+def make_assessor(performance: Performance | None, assets: Assets, runner: Runner) -> Assessor:
     low = performance.service(undamaged(), Runner(1)).low if performance else {}
-    return Assessor(performance, repair_cost, runner, {m: float(values[0]) for m, values in low.items()})
+    return Assessor(performance, assets, runner, {m: float(values[0]) for m, values in low.items()})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from netres.core.arrays import Index, Vector
 from netres.hazard.maps import Catalogue
-from netres.performance.metrics import Metric
+from netres.performance.metrics import SHARE, Metric
 
 Z = 1.959964  # standard deviations on either side of a 95 % interval
 _SHARE_LEVELS = np.concatenate([[0, 0.001, 0.002, 0.005], np.arange(1, 101) / 100])
@@ -104,9 +104,11 @@ def sampling_of(catalogue: Catalogue, maps: Index, rate: Vector) -> Sampling:
 
 def curve_levels(metric: Metric, values: Vector) -> Vector:
     """The levels of an exceedance curve: percentages for a share, or else round numbers past the largest."""
-    if metric.upper_bound == 1:
+    if metric.unit == SHARE:
         return _SHARE_LEVELS
-    top = max(float(values.max()), 1.0)
-    steps = np.outer(10.0 ** np.arange(np.ceil(np.log10(top)) + 1), _ROUND_NUMBERS).ravel()
-    steps = np.unique(np.ceil(steps.round(6)))
+    top = float(values.max()) or 1.0
+    decades = np.arange(np.floor(np.log10(_LEVEL_RANGE[0] * top)), np.ceil(np.log10(top)) + 1)
+    steps = np.array([float(f"{step:.6g}") for step in np.outer(10.0**decades, _ROUND_NUMBERS).ravel()])
+    if (values % 1 == 0).all():
+        steps = np.unique(np.ceil(steps))
     return np.append(0.0, steps[(steps >= _LEVEL_RANGE[0] * top) & (steps <= _LEVEL_RANGE[1] * top)])

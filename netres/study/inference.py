@@ -15,7 +15,7 @@ from netres.inference.evidence import Evidence, binned_evidence, evidence_from
 from netres.inference.settings import CalibrationSettings
 from netres.network.materials import material_named
 from netres.network.reading import load_network
-from netres.performance.metrics import METRICS, damage_metrics
+from netres.performance.metrics import CONNECTIVITY_LOSSES, METRICS, damage_metrics
 from netres.study.inputs import load_inputs
 from netres.study.settings import Study
 
@@ -88,13 +88,14 @@ def load_sensitivity(study: Study) -> SensitivityInputs:
     inputs = load_inputs(study.model_copy(update={"retrofit": None}))
     of_service = [m for m in inputs.performance.metrics if m.node is None] if inputs.performance else []
     known = [*damage_metrics(), *of_service]
-    metrics = [METRICS[name] for name in dict.fromkeys(study.sensitivity.metrics or ())] or known
+    metrics = [METRICS[name] for name in dict.fromkeys(study.sensitivity.metrics or ())]
+    metrics = metrics or [metric for metric in known if metric not in CONNECTIVITY_LOSSES]
     for metric in metrics:
         if metric not in known:
             raise InputError(f"sensitivity.metrics: the study does not measure {metric.name}. {metric.needs}")
     performance = inputs.performance if any(metric in of_service for metric in metrics) else None
     experiment = sensitivity.Experiment(
-        inputs.hazard, inputs.damage, performance, inputs.costs.repair, tuple(metrics)
+        inputs.hazard, inputs.damage, performance, inputs.assets, tuple(metrics)
     )
     return SensitivityInputs(study, experiment)
 

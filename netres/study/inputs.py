@@ -11,6 +11,7 @@ from netres.network.materials import material_named
 from netres.network.model import Network
 from netres.network.reading import load_network
 from netres.performance.choosing import choose_performance
+from netres.performance.metrics import Assets
 from netres.performance.service import NO_METHOD, Method, Performance
 from netres.retrofit.inputs import RetrofitInputs, load_retrofit
 from netres.retrofit.objective import read_node_weights
@@ -30,6 +31,10 @@ class Inputs:
     performance: Performance | None
     costs: Costs
     retrofit: RetrofitInputs | None
+
+    @property
+    def assets(self) -> Assets:
+        return Assets(self.network.pipes, self.costs.repair)
 
     @property
     def method(self) -> Method:

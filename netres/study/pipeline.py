@@ -64,7 +64,7 @@ def run_study(inputs: Inputs, runner: Runner) -> Run:
 
 def simulate(inputs: Inputs, runner: Runner) -> Simulation:
     study, hazard = inputs.study, inputs.hazard
-    assessor = make_assessor(inputs.performance, inputs.costs.repair, runner)
+    assessor = make_assessor(inputs.performance, inputs.assets, runner)
     if (short := assessor.undamaged.get(DU, 0.0)) > _NOTABLE_SHORTFALL:
         notes.warn(
             f"With no damage, {short:.1%} of demand is already not met. "

@@ -4,12 +4,10 @@ from itertools import chain
 from typing import Any
 
 from netres.core.errors import suggest
-from netres.core.registry import offered
+from netres.core.registry import by_name, offered
 from netres.hazard.gmm.base import Model
 
-MODELS: dict[str, Model] = {
-    model.name: model for model in chain(offered(__name__, "MODEL"), *offered(__name__, "MODELS"))
-}
+MODELS: dict[str, Model] = by_name(chain(offered(__name__, "MODEL"), *offered(__name__, "MODELS")))
 
 
 def model_for(choice: Any) -> Model:

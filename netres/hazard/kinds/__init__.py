@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationInfo
 
 from netres.core.errors import suggest
-from netres.core.registry import offered
+from netres.core.registry import by_name, offered
 from netres.hazard.kinds.base import HazardKind
 from netres.hazard.settings import AnyHazard
 
-KINDS: dict[str, HazardKind] = {kind.name: kind for kind in offered(__name__, "KIND")}
+KINDS: dict[str, HazardKind] = by_name(offered(__name__, "KIND"))
 DEFAULT_KIND = "faults"
 
 

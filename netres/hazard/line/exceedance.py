@@ -13,6 +13,7 @@ from netres.hazard.fields.simulation import SimulatedHazard, chance_of_exceeding
 
 _FEWEST_DRAWS, _MOST_DRAWS = 512, 20_000  # of the within-event field, for each event
 _DRAWS_IN_ALL = 1_000_000
+_LARGEST_LN = 50  # keeps exp finite where the density is 0 anyway
 _VECTOR = 64
 _EVENTS_PER_BLOCK = 50
 
@@ -65,7 +66,7 @@ class LineBlock:
             "independent": independent,
             "correlated": self._any_segment(number, ln_median),
             "density": density,
-            "conditional": density * np.exp(np.minimum(ln_median[:, None] + slope * gap, 50)),
+            "conditional": density * np.exp(np.minimum(ln_median[:, None] + slope * gap, _LARGEST_LN)),
         }
 
     def _any_segment(self, number: int, ln_median: Vector) -> Vector:

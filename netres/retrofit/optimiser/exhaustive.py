@@ -60,7 +60,7 @@ class _SchemeRisk:
     def _values(self, damage: DamageSet) -> Vector:
         metric = self.problem.objective.metric
         if metric.of_damage:
-            return metric.of_damage(damage, self.problem.assessor.repair_cost)
+            return metric.of_damage(damage, self.problem.assessor.assets)
         assert self.performance
         signature = _signatures(damage)
         distinct, first = np.unique(signature, return_index=True)

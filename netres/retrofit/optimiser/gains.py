@@ -24,6 +24,7 @@ _BREAK_TRIALS = 0.8  # the share of trials that are breaks: they are rarer than 
 _NEAR_TAIL = 0.7  # for a tail objective, trials favour the states that reach this share of its threshold,
 _OFF_TAIL = 0.05  # and give the others this weight
 _SILVER_STEP = 0.414214  # √2 − 1: a second even sequence, out of step with the golden one
+_NO_REPAIRS = 1e-12  # so that a state has some chance even if its map damages nothing
 _TINY = 1e-300
 
 
@@ -105,7 +106,7 @@ def _state_chances(
 ) -> tuple[Vector, float]:
     """The chance that a trial uses each state, by its expected damage; and the objective's threshold."""
     objective, threshold = problem.objective, -np.inf
-    chance = states.rate * (design.means[0].sum(axis=(0, 2))[design.row_of_state] + 1e-12)
+    chance = states.rate * (design.means[0].sum(axis=(0, 2))[design.row_of_state] + _NO_REPAIRS)
     if objective.tail_rate is not None:
         values = performance.service(states, problem.assessor.runner, "Optimiser").middle(objective.metric)
         threshold = objective.threshold(values, states.rate)

@@ -5,7 +5,6 @@ from scipy.sparse import csr_array, diags_array
 
 from netres.core import streams
 from netres.core.arrays import Index, Mask, Vector
-from netres.damage.states import given_damage
 from netres.hazard.sites import numbered
 from netres.network.model import Network
 from netres.retrofit.candidates import LEAST_PRICE
@@ -49,14 +48,6 @@ def trial_count(pipes: int, effort: float) -> float:
     return effort * _TRIALS_PER_PIPE * max(pipes, min(_SMALL_NETWORK, _SMALL_NETWORK_BOOST * pipes))
 
 
-def _harm_of_one_repair(problem: RetrofitProblem) -> Vector:
-    """On each pipe, for an objective that adds up over repairs."""
-    pipes, of_damage = np.arange(len(problem.network.pipes)), problem.objective.metric.of_damage
-    assert of_damage
-    each = given_damage(len(pipes), pipes, pipes, np.zeros(len(pipes)), np.ones(len(pipes), dtype=bool))
-    return of_damage(each, problem.assessor.repair_cost)
-
-
 class _Search:
     """What is known so far of each pipe's gain."""
 
@@ -71,9 +62,9 @@ class _Search:
         self.useful = ~candidates.barred & ~candidates.forced & (candidates.per_project(self.avoided) > 0)
         self.tie_break = candidates.per_project(self.avoided * network.column("diameter_m")) / self.price
         self.rng = streams.generator(problem.seed, "optimiser")
-        if self.performance is None:  # the gains are known without trials
+        if per_repair := problem.objective.metric.per_repair:  # the gains are known without trials
             self.neighbours = csr_array((pipes, pipes))
-            self.gains = Gains(self.avoided * _harm_of_one_repair(problem), np.ones(pipes))
+            self.gains = Gains(self.avoided * per_repair(problem.assessor.assets), np.ones(pipes))
         else:
             self.neighbours = _neighbours(network)
             self.gains = Gains(np.zeros(pipes), np.zeros(pipes))
