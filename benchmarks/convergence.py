@@ -7,7 +7,6 @@ import numpy as np
 import netres
 from benchmarks.common import DATA, show
 from benchmarks.hydraulics import model_of
-from netres.network.epanet.toolkit import Node
 from netres.performance.damage_table import read_damage
 from netres.performance.hydraulics.cut_network import cut_network
 from tests.builders import REFERENCE_NETWORKS, random_states, reference_network, reference_states
@@ -18,8 +17,8 @@ def epanet_pump_error_m(network: netres.Network, state: object) -> float:
     """How far EPANET's own answer is from the law of any pump that has water to draw on."""
     engine, period = model_of(network, "epanet").engine, network.hydraulics.start
     session = engine.session
-    engine._settle(session, state)
-    head, flow = session.node_values(Node.HEAD) * 0.3048, session.flows_m3_s()
+    solved = engine.settle(session, state)[2]
+    head, flow = solved.head_m, solved.flow_m3_s
     live = cut_network(period, state).live(session.node_kept, session.link_kept)
     pumps = np.flatnonzero((period.link_type == 2) & period.is_open & live[period.start])
     return max(
@@ -33,7 +32,7 @@ if __name__ == "__main__":
         network = reference_network(DATA, name)
         engine, period = model_of(network).engine, network.hydraulics.start
         table, expected = reference_states(DATA, name)
-        given, random = read_damage(table, network)[1], random_states(network, 1000)
+        given, random = read_damage(table, network)[1], random_states(network, 1000, placed=True)
         worst = [
             np.array([worst_residual(engine, period, d.take(np.array([k]))) for k in range(len(d))])
             for d in (given, random)

@@ -75,7 +75,7 @@ def connectivity() -> dict[str, Any]:
     def script(copies: bool) -> None:
         for row in range(100):
             state = damage.take(np.array([row]))
-            broken = [(links.start[k], links.end[k], k) for k in state.pipe[state.breaks > 0]]
+            broken = [(links.start[k], links.end[k], k) for k in state.pipe[state.broken]]
             own = graph.copy() if copies else graph
             own.remove_edges_from(broken)
             network.demand[
@@ -98,7 +98,10 @@ def connectivity() -> dict[str, Any]:
 
 def betweenness() -> dict[str, Any]:
     network = reference_network(DATA, "bwsn2")
-    ours, graph = seconds(edge_betweenness, network.graph, Runner(2), 0, repeats=2), as_networkx(network)
+    ours, graph = (
+        seconds(edge_betweenness, network.graph, network.nodes.index, Runner(2), 0, repeats=2),
+        as_networkx(network),
+    )
     theirs = seconds(nx.edge_betweenness_centrality, graph, 100) * len(graph) / 100
     return {"netres s": ours, "networkx s, scaled from 100 origins": theirs, "ratio": theirs / ours}
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from benchmarks.common import alone, seconds, show
@@ -21,7 +20,7 @@ from tests.builders import FAULTS, scenario
 def sites_of(count: int) -> Sites:
     """About 500 m apart."""
     offset = np.random.default_rng(0).uniform(-0.5, 0.5, (2, count)) * np.sqrt(count) * 0.005
-    return Sites(-121.9 + offset[0], 37.32 + offset[1], csr_array((1, count)))
+    return Sites.without_pipes(-121.9 + offset[0], 37.32 + offset[1])
 
 
 def maps(count: int, settings: dict[str, Any]) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def wntr_ms(network: netres.Network, damage: DamageSet, folder: Path) -> float:
         for row in range(len(damage)):
             state, model = damage.take(np.array([row])), copy.deepcopy(base)
             for name, area, broken in zip(
-                network.pipes.index[state.pipe], state.leak_area_m2, state.breaks, strict=True
+                network.pipes.index[state.pipe], state.leak_area_m2, state.broken, strict=True
             ):
                 ends = [f"{name}a", f"{name}b"][: 1 + broken]
                 area = np.pi * model.get_link(name).diameter ** 2 / 4 if broken else area

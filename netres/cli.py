@@ -111,12 +111,12 @@ def init(
 
 
 @app.command()
-def check(study: StudyFile) -> None:
+def check(study: StudyFile, out: Out = None) -> None:
     """Read and validate everything, say what is assumed, and simulate nothing."""
     with _working():
         from netres.study.checking import check as check_study
 
-        typer.echo("\n".join(check_study(study)))
+        typer.echo("\n".join(check_study(study, out)))
 
 
 @app.command()

@@ -13,6 +13,7 @@ from netres.damage.states import given_damage
 ROOT = Path(__file__).resolve().parents[1]
 FAULTS = ROOT / "hazards" / "bay-area-faults.geojson"
 SAN_JOSE = [-121.90, 37.32]
+NODE_SECTIONS = ("junctions", "reservoirs", "tanks")  # EPANET needs them before the links
 REFERENCE_NETWORKS = [
     *[
         "Net3",
@@ -49,15 +50,16 @@ def reference_states(data, name):
     return damage, pd.read_csv(data / "damage-states" / f"{name}.expected.csv", index_col="state")
 
 
-def random_states(network, count, least_per_km=0.01, most_per_km=1.0, seed=0):
+def random_states(network, count, least_per_km=0.01, most_per_km=1.0, seed=0, placed=False):
+    """Damage at the middle of each damaged pipe or, if `placed`, any number of repairs anywhere along it."""
     rng = np.random.default_rng(seed)
     km, sizes = network.column("length_m") / 1000, leak_sizes(network.pipes)
     rates = np.exp(rng.uniform(np.log(least_per_km), np.log(most_per_km), count))
     hit = [np.flatnonzero(rng.random(len(km)) < -np.expm1(-rate * km)) for rate in rates]
+    hit = [np.repeat(np.arange(len(km)), rng.poisson(rate * km)) for rate in rates] if placed else hit
     state, pipe = np.repeat(np.arange(count), [len(pipes) for pipes in hit]), np.concatenate(hit)
-    return given_damage(
-        count, state, pipe, sizes.draw(pipe, rng.random(len(pipe))), rng.random(len(pipe)) < 0.2
-    )
+    area, broken = sizes.draw(pipe, rng.random(len(pipe))), rng.random(len(pipe)) < 0.2
+    return given_damage(count, state, pipe, area, broken, rng.random(len(pipe)) if placed else 0.5)
 
 
 def damage_table(*rows):
@@ -68,7 +70,7 @@ def write_inp(path, options="", **sections):
     """An EPANET file in L/s. Each section is a list of rows."""
     parts = [
         f"[{name.upper()}]\n" + "\n".join(" ".join(map(str, row)) for row in rows)
-        for name, rows in sections.items()
+        for name, rows in sorted(sections.items(), key=lambda item: item[0] not in NODE_SECTIONS)
     ]
     path.write_text("\n\n".join([*parts, f"[OPTIONS]\nUNITS LPS\n{options}", "[END]\n"]), encoding="utf-8")
     return path

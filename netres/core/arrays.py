@@ -11,6 +11,7 @@ Index = NDArray[Any]
 Mask = NDArray[Any]
 Arrays = dict[str, NDArray[Any]]
 
+_COARSE_BITS = 20
 GOLDEN_STEP = 0.618034  # multiples of this, less their whole part, fill 0 to 1 evenly and never repeat
 
 
@@ -44,3 +45,9 @@ def stratified(weight: Vector, count: int, rng: np.random.Generator) -> Index:
 
 def weighted_quantile(values: Vector, weight: Vector, levels: Any) -> Vector:
     return np.quantile(values, levels, weights=weight, method="inverted_cdf")
+
+
+def coarse(values: Vector) -> Vector:
+    """Values to about six digits, so that those which differ only by the order of a sum are equal."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(np.ldexp(mantissa, _COARSE_BITS)), exponent - _COARSE_BITS)

@@ -46,7 +46,7 @@ def check_weights(weights: dict[Any, float]) -> dict[Any, float]:
         raise ValueError(
             f"weights must be positive and add up to 1, and these add up to {sum(weights.values()):g}"
         )
-    return {name: weight / sum(weights.values()) for name, weight in weights.items()}
+    return {name: weight / math.fsum(weights.values()) for name, weight in weights.items()}
 
 
 File = Annotated[Path, AfterValidator(beside_study)]

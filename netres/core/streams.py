@@ -36,6 +36,11 @@ def keys(seed: int, purpose: str, *counters: Index) -> Index:
     return key
 
 
+def derived(key: Index, purpose: str) -> Index:
+    """Independent keys, for another use of the same things."""
+    return scramble(key + np.uint64(text_key(purpose)))
+
+
 def uniform(key: Index) -> Vector:
     """The value in [0, 1) that each key stands for."""
     return (key >> np.uint64(11)) * 2.0**-53

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from netres.core import notes, streams
 from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.core.errors import InputError, listing, suggest
+from netres.damage.arrivals import Arrivals
 from netres.damage.settings import FacilitySettings
 from netres.hazard.maps import Hazard, MapSet
 from netres.io.geodata import space_km
@@ -24,6 +25,7 @@ _EXTENSIVE = {
     "pumping-plant": (0.77, 0.65),
     "none": (np.inf, 1.0),
 }
+_LEAST_PGA_G, _NEARLY_CERTAIN = 1e-9, 1 - 1e-12  # these keep logarithms finite
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,30 @@ class Fragility:
     median_g: Vector
     beta: Vector
     site: Index
-    keys: Index  # pumps that draw from one node are one plant, and share a key
+    plant: Index  # pumps that draw from one node are one plant, and fail together
+    plant_keys: Index  # per plant
 
     def chance(self, maps: MapSet) -> Matrix:
         assert maps.pga_g is not None
-        return ndtr((np.log(np.maximum(maps.pga_g[:, self.site], 1e-9)) - np.log(self.median_g)) / self.beta)
+        return ndtr(
+            (np.log(np.maximum(maps.pga_g[:, self.site], _LEAST_PGA_G)) - np.log(self.median_g)) / self.beta
+        )
 
-    def sample(self, maps: MapSet, keys: Index) -> Mask:
-        return streams.uniform(streams.scramble(keys[:, None] + self.keys)) < self.chance(maps)
+    def _means(self, maps: MapSet) -> Matrix:
+        """A facility fails at the first event of a Poisson process. This mean gives that its chance."""
+        return -np.log1p(-np.minimum(self.chance(maps), _NEARLY_CERTAIN))
+
+    def plant_means(self, maps: MapSet) -> Matrix:
+        """Maps × plants: the mean of each plant's weakest member."""
+        means = np.zeros((len(self.plant_keys), len(maps.ids)))
+        np.maximum.at(means, self.plant, self._means(maps).T)
+        return means.T
+
+    def failed(self, maps: MapSet, on_plants: Arrivals) -> Mask:
+        """Maps × facilities. A stronger member of a plant fails at only its share of the plant's events."""
+        worst = np.ones((len(maps.ids), len(self.plant_keys)))
+        np.minimum.at(worst, (on_plants.state, on_plants.unit), on_plants.uniform("member"))
+        return (worst * self.plant_means(maps))[:, self.plant] < self._means(maps)
 
 
 def fragility(settings: FacilitySettings, network: Network, hazard: Hazard) -> Fragility:
@@ -81,4 +99,5 @@ def fragility(settings: FacilitySettings, network: Network, hazard: Hazard) -> F
     keys = streams.text_keys(
         f"{kind} {network.nodes.index[at]}" for kind, at in zip(table["kind"], table["at"], strict=True)
     )
-    return Fragility(np.array(classes), median_g, beta, site, keys)
+    plant_keys, plant = np.unique(keys, return_inverse=True)
+    return Fragility(np.array(classes), median_g, beta, site, plant, plant_keys)

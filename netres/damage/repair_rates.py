@@ -7,15 +7,24 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from netres.core import notes
-from netres.core.arrays import Index, Matrix, Vector
+from netres.core import notes, streams
+from netres.core.arrays import Index, Matrix, Vector, offsets, spans
+from netres.core.jit import kernel
 from netres.damage import own_rates
 from netres.damage.corrosion import corrosion_factor
 from netres.damage.curves import GROUND, SHAKING, Curve, Term
 from netres.damage.published import PUBLISHED, ala_ground
 from netres.damage.settings import DamageSettings
-from netres.hazard.maps import Hazard, MapSet
+from netres.hazard.maps import Hazard, MapSet, Stretches
 from netres.network.model import Network
+
+
+@dataclass(frozen=True)
+class RateDraws:
+    """What settles each state's repair rates, where they are uncertain."""
+
+    keys: Index
+    function: Index | None = None  # one function for each state, in place of their average
 
 
 @dataclass(frozen=True)
@@ -25,13 +34,31 @@ class RateTerm:
     curve: Curve
     cause: int
     function: int
+    factor: Vector  # per pipe
     sites: Index
-    weighted_km: csr_array  # pipes × its sites: length times the term's factor
+    weighted_km: csr_array  # pipes × its sites: length times the factor
 
     def per_km(self, maps: MapSet, draw: Vector | None = None) -> Matrix:
         return self.curve(
             maps if len(self.sites) == maps.pgv_cm_s.shape[1] else maps.take(sites=self.sites), draw
         )
+
+
+@kernel
+def _inverse_cdf(start: Index, weight: Vector, share: Vector, level: Vector) -> Vector:
+    """For each run of stretches, the position by which this level of its total weight is reached."""
+    position = np.empty(len(level))
+    for run in range(len(level)):
+        stretch, last, passed = start[run], start[run + 1] - 1, 0.0
+        left = level[run] * weight[stretch : last + 1].sum()
+        while stretch < last and left >= weight[stretch]:
+            left -= weight[stretch]
+            passed += share[stretch]
+            stretch += 1
+        position[run] = passed + share[stretch] * (
+            min(left / weight[stretch], 1.0) if weight[stretch] else 0.0
+        )
+    return position
 
 
 @dataclass(frozen=True)
@@ -40,16 +67,50 @@ class RepairRates:
 
     terms: tuple[RateTerm, ...]
     weights: Vector  # per function
+    stretches: Stretches
     pipes: int
     causes: int
 
-    def means(self, maps: MapSet, draw: Vector | None = None, function: Index | None = None) -> Matrix:
-        """Causes × maps × pipes. `function` picks one function for each map in place of the average."""
+    def _per_km(self, term: RateTerm, maps: MapSet, draws: RateDraws | None) -> Matrix:
+        if draws is None:
+            return self.weights[term.function] * term.per_km(maps)
+        weight = (
+            self.weights[term.function]
+            if draws.function is None
+            else (draws.function == term.function)[:, None]
+        )
+        return weight * term.per_km(maps, streams.uniform(streams.derived(draws.keys, "repair rate")))
+
+    def means(self, maps: MapSet, draws: RateDraws | None = None) -> Matrix:
+        """Causes × maps × pipes."""
         means = np.zeros((self.causes, len(maps.ids), self.pipes))
         for term in self.terms:
-            weight = self.weights[term.function] if function is None else (function == term.function)[:, None]
-            means[term.cause] += (term.weighted_km @ (weight * term.per_km(maps, draw)).T).T
+            means[term.cause] += (term.weighted_km @ self._per_km(term, maps, draws).T).T
         return means
+
+    def positions(
+        self, maps: MapSet, draws: RateDraws, cause: Index, row: Index, pipe: Index, level: Vector
+    ) -> Vector:
+        """Where repairs fall along their pipes, from a uniform `level` and the `row` of each one's map.
+
+        They fall most densely where the repair rate is highest.
+        """
+        count = np.diff(self.stretches.start)[pipe]
+        if not len(varied := np.flatnonzero(count > 1)):
+            return level
+        stretch, repair = (
+            spans(self.stretches.start[pipe[varied]], count[varied]),
+            np.repeat(varied, count[varied]),
+        )
+        per_km = np.zeros(len(stretch))
+        for term in self.terms:
+            factor = term.factor[pipe[repair]] * (cause[repair] == term.cause)
+            if len(own := np.flatnonzero(factor)):
+                column = np.searchsorted(term.sites, self.stretches.site[stretch[own]])
+                per_km[own] += factor[own] * self._per_km(term, maps, draws)[row[repair[own]], column]
+        share, position = self.stretches.share[stretch], level.copy()
+        position[varied] = _inverse_cdf(offsets(count[varied]), per_km * share, share, level[varied])
+        return position
 
     def totals(self, maps: MapSet) -> tuple[Matrix, Matrix]:
         """The sum over pipes (maps × causes), and the rate-weighted sum over maps (causes × pipes)."""
@@ -74,8 +135,16 @@ def repair_rates(settings: DamageSettings, network: Network, hazard: Hazard) -> 
             weighted.eliminate_zeros()
             sites = np.unique(weighted.indices)
             if len(sites):
-                terms.append(RateTerm(term.curve, term.cause, function, sites, weighted[:, sites]))
-    return RepairRates(tuple(terms), np.array(list(choices.values())), len(network.pipes), 1 + bool(ground))
+                terms.append(
+                    RateTerm(term.curve, term.cause, function, term.factor, sites, weighted[:, sites])
+                )
+    return RepairRates(
+        tuple(terms),
+        np.array(list(choices.values())),
+        hazard.sites.stretches,
+        len(network.pipes),
+        1 + bool(ground),
+    )
 
 
 def _terms(choice: Any, network: Network, ground: tuple[str, ...]) -> list[Term]:

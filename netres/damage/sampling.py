@@ -1,32 +1,26 @@
-"""Drawing damage with common random numbers.
-
-A pipe's draws are hashes of its id and the state's key. Its repairs are the first n of a fixed sequence,
-with n from the inverse Poisson distribution, so a lower repair rate only ever removes repairs.
-"""
+"""Drawing leaks, breaks and failed facilities from maps."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import pdtrik
 
 from netres.core import streams
-from netres.core.arrays import Arrays, Index, Matrix, Vector, blocks, spans
+from netres.core.arrays import Arrays, Index, Mask, Matrix, Vector, blocks, spans
 from netres.core.runner import Runner
+from netres.damage.arrivals import Arrivals, arrivals, arrivals_given_any
 from netres.damage.facilities import Fragility, fragility
 from netres.damage.leaks import LeakSizes, leak_sizes
-from netres.damage.repair_rates import RepairRates, repair_rates
+from netres.damage.repair_rates import RateDraws, RepairRates, repair_rates
 from netres.damage.settings import DamageSettings
-from netres.damage.states import DamageSet, Sample
+from netres.damage.states import DamageSet, Sample, given_damage
 from netres.damage.uncertainty import RateUncertainty, rate_uncertainty
 from netres.hazard.maps import Hazard, MapSet
 from netres.network.model import Network
 
-BREAK_SHARE = np.array([0.2, 0.8])  # of repairs from shaking, and from ground failure
+BREAK_SHARE = np.array([0.2, 0.8])  # of repairs from shaking, and from ground failure (Hazus)
 _BLOCK_VALUES = 500_000
 _VECTOR, _MOST_VECTORS = 32, 8
-_LARGE_MEAN, _MOST_TERMS = 30, 120  # up to this mean, the Poisson distribution is summed term by term
 _NEW_PIPE_YEAR = 2000.0  # any year late enough to have no penalty for age
-_RATE_STREAM, _FIRST_CAUSE_STREAM = 1, 2  # added to a state's key, to give each use of it its own draws
 
 
 @dataclass(frozen=True)
@@ -43,15 +37,23 @@ class DamageModel:
     fragility: Fragility | None
     larger_cause_only: bool
     pipe_keys: Index
+    # Per pipe: whether positions are drawn from its end. The ends' ids decide, so that a pipe which is drawn
+    # the other way round has its damage in the same place.
+    from_end: Mask
 
-    def means(self, maps: MapSet, keys: Index | None = None, function: Index | None = None) -> list[Matrix]:
-        """Causes × maps × pipes, today and then renewed. With no `keys`, uncertain rates take their mean."""
-        draw = None if keys is None else streams.uniform(streams.scramble(keys + np.uint64(_RATE_STREAM)))
-        means = [case.rates.means(maps, draw, function) for case in (self.today, self.renewed) if case]
+    @property
+    def cases(self) -> list[Vulnerability]:
+        return [case for case in (self.today, self.renewed) if case]
+
+    def means(self, maps: MapSet, draws: RateDraws | None = None) -> list[Matrix]:
+        """Causes × maps × pipes, for each case. With no `draws`, uncertain rates take their mean."""
+        means = [case.rates.means(maps, draws) for case in self.cases]
         for cause in range(self.today.rates.causes) if self.uncertainty else ():
             assert self.uncertainty
             multiplier = (
-                self.uncertainty.mean[cause] if keys is None else self.uncertainty.multipliers(keys, cause)
+                self.uncertainty.mean[cause]
+                if draws is None
+                else self.uncertainty.multipliers(draws.keys, cause)
             )
             for mean in means:
                 mean[cause] *= multiplier
@@ -60,59 +62,56 @@ class DamageModel:
             means = [mean * larger[:, :, None] for mean in means]
         return means
 
-    def _repairs(self, keys: Index, cause: int, mean: Vector) -> tuple[Index, Index, Index]:
-        """For each repair from one cause: its place in states × pipes, its own key, and that cause."""
-        of_state = streams.scramble(keys + np.uint64(_FIRST_CAUSE_STREAM + cause))
-        cell = streams.scramble(of_state[:, None] ^ self.pipe_keys).ravel()
-        uniform = streams.uniform(cell)
-        near = np.flatnonzero(uniform < mean)  # the chance of any repair is below the mean
-        count = poisson_count(1 - uniform[near], mean[near])
-        place = np.repeat(near, count)
-        mark = streams.scramble(cell[place] + spans(np.ones_like(count), count).astype(np.uint64))
-        return place, mark, np.full(len(place), cause)
+    def draw(self, maps: MapSet, draws: RateDraws, keys: Index, given_any: bool = False) -> Sample:
+        """One state for each map.
 
-    def draw(self, maps: MapSet, keys: Index, mean: Matrix, leaks: LeakSizes) -> DamageSet:
-        """One state for each map."""
-        found = [self._repairs(keys, cause, of_cause.ravel()) for cause, of_cause in enumerate(mean)]
-        place, mark, cause_of = (np.concatenate(column) for column in zip(*found, strict=True))
-        is_break = streams.uniform(mark) < BREAK_SHARE[cause_of]
-        area = leaks.draw(place % len(self.pipe_keys), streams.uniform(streams.scramble(mark))) * ~is_break
-        damaged, entry = np.unique(place, return_inverse=True)
-        state, pipe = divmod(damaged, len(self.pipe_keys))
-
-        def counted(which: Vector) -> Index:
-            return np.bincount(entry[which], minlength=len(damaged)).astype(np.int32)
-
-        return DamageSet(
-            count=np.bincount(state, minlength=len(keys)),
-            map=maps.ids,
-            rate=maps.rate,
-            failed=self.fragility.sample(maps, keys)
-            if self.fragility
-            else np.zeros((len(keys), 0), dtype=bool),
-            pipe=pipe.astype(np.int32),
-            leak_area_m2=np.minimum(np.bincount(entry, area, len(damaged)), leaks.bore_m2[pipe]),
-            leaks=counted(~is_break),
-            breaks=counted(is_break),
+        With `given_any`, each is drawn given that it has some damage, and its rate is lowered to match.
+        """
+        means = self.means(maps, draws)
+        # Repairs are drawn at the highest rate of any case, and each case keeps its share of them.
+        highest, causes = means[0] if len(means) == 1 else np.maximum(*means), len(means[0])
+        unit_keys = [streams.derived(self.pipe_keys, f"cause {cause}") for cause in range(causes)]
+        of_units = list(highest)
+        if self.fragility:
+            unit_keys.append(self.fragility.plant_keys)
+            of_units.append(self.fragility.plant_means(maps))
+        mean = np.hstack(of_units)
+        events = (arrivals_given_any if given_any else arrivals)(keys, np.concatenate(unit_keys), mean)
+        pipe_units = causes * len(self.pipe_keys)
+        repairs, on_plants = events.where(events.unit < pipe_units), events.where(events.unit >= pipe_units)
+        failed = np.zeros((len(keys), 0), dtype=bool)
+        if self.fragility:
+            failed = self.fragility.failed(maps, replace(on_plants, unit=on_plants.unit - pipe_units))
+        rate = maps.rate * -np.expm1(-mean.sum(axis=1)) if given_any else maps.rate
+        today, *renewed = (
+            replace(
+                self._pipe_damage(case, maps, draws, repairs, own, highest),
+                map=maps.ids,
+                rate=rate,
+                failed=failed,
+            )
+            for case, own in zip(self.cases, means, strict=True)
         )
+        return Sample(today, renewed[0] if renewed else None, means[0].sum(axis=(0, 2)), len(self.pipe_keys))
 
-
-def poisson_count(level: Vector, mean: Vector) -> Index:
-    """The least n at which the Poisson distribution function reaches `level`."""
-    count = np.zeros(len(mean), dtype=np.int64)
-    large = mean > _LARGE_MEAN
-    count[large] = np.ceil(pdtrik(np.minimum(level[large], 1 - 1e-15), mean[large]))
-    rows = np.flatnonzero(~large)
-    term = np.exp(-mean[rows])
-    short = level[rows] - term
-    for n in range(1, _MOST_TERMS):
-        rows, term, short = rows[short > 0], term[short > 0], short[short > 0]
-        if not len(rows):
-            break
-        count[rows] = n
-        term = term * mean[rows] / n
-        short = short - term
-    return count
+    def _pipe_damage(
+        self,
+        case: Vulnerability,
+        maps: MapSet,
+        draws: RateDraws,
+        repairs: Arrivals,
+        mean: Matrix,
+        highest: Matrix,
+    ) -> DamageSet:
+        cause, pipe = divmod(repairs.unit, len(self.pipe_keys))
+        cell = (cause, repairs.state, pipe)
+        kept = repairs.uniform("kept") * highest[cell] < mean[cell]
+        repairs, cause, pipe = repairs.where(kept), cause[kept], pipe[kept]
+        broken = repairs.uniform("break") < BREAK_SHARE[cause]
+        area = case.leaks.draw(pipe, repairs.uniform("leak")) * ~broken
+        level = np.abs(self.from_end[pipe] - repairs.uniform("position"))
+        position = case.rates.positions(maps, draws, cause, repairs.state, pipe, level)
+        return given_damage(len(maps.ids), repairs.state, pipe, area, broken, position)
 
 
 def damage_model(
@@ -122,13 +121,15 @@ def damage_model(
         return Vulnerability(repair_rates(settings, of, hazard), leak_sizes(of.pipes))
 
     renewed = replace(network, pipes=network.pipes.assign(material=new_material, year=_NEW_PIPE_YEAR))
+    start, end = (network.pipes[name].astype(str) for name in ("start_node", "end_node"))
     return DamageModel(
-        vulnerability(network),
-        vulnerability(renewed) if new_material else None,
-        rate_uncertainty(settings.uncertainty, network) if settings.uncertainty else None,
-        fragility(settings.facilities, network, hazard) if settings.facilities else None,
-        settings.combine == "max",
-        streams.text_keys(network.pipes.index),
+        today=vulnerability(network),
+        renewed=vulnerability(renewed) if new_material else None,
+        uncertainty=rate_uncertainty(settings.uncertainty, network) if settings.uncertainty else None,
+        fragility=fragility(settings.facilities, network, hazard) if settings.facilities else None,
+        larger_cause_only=settings.combine == "max",
+        pipe_keys=streams.text_keys(network.pipes.index),
+        from_end=(start > end).to_numpy(dtype=bool),
     )
 
 
@@ -141,35 +142,47 @@ def block_size(values_each: int) -> int:
 class SampleBlock:
     hazard: Hazard
     model: DamageModel
+    given_any: bool
 
     def __call__(self, states: tuple[Index, Index, Vector]) -> Arrays:
         ids, keys, rate = states
         distinct, row = np.unique(ids, return_inverse=True)
         maps = replace(self.hazard.maps(distinct).take(row), rate=rate)
-        means = self.model.means(maps, keys)
-        arrays = {"mean_repairs": means[0].sum(axis=(0, 2))}
-        for name, mean in zip(("today", "renewed"), means, strict=False):
-            drawn = self.model.draw(maps, keys, mean, getattr(self.model, name).leaks)
-            arrays |= {f"{name} {key}": values for key, values in drawn.arrays().items()}
+        sample = self.model.draw(maps, RateDraws(keys), keys, self.given_any)
+        arrays = {"mean_repairs": sample.mean_repairs}
+        for name, damage in (("today", sample.today), ("renewed", sample.renewed)):
+            arrays |= {} if damage is None else {f"{name} {key}": v for key, v in damage.arrays().items()}
         return arrays
 
 
 def sample_states(
-    hazard: Hazard, model: DamageModel, ids: Index, rate: Vector, seed: int, name: str, runner: Runner
+    hazard: Hazard,
+    model: DamageModel,
+    ids: Index,
+    rate: Vector,
+    seed: int,
+    name: str,
+    runner: Runner,
+    given_any: bool = False,
 ) -> Sample:
-    """One state for each entry of `ids`. Repeats of a map must be adjacent; they are its samples 0, 1, 2 …"""
+    """One state for each entry of `ids`. Repeats of a map must be adjacent; they are its samples 0, 1, 2 …
+
+    With `given_any`, no state is wasted on an earthquake that does nothing, however rare damage is. Each
+    has damage, and one more state, the last, takes the rate of all the undamaged outcomes.
+    """
     repeats = np.diff(np.flatnonzero(np.diff(ids, prepend=-1, append=-1)))
     keys = streams.keys(seed, name, ids, spans(np.zeros_like(repeats), repeats))
     size = block_size(max(len(model.pipe_keys), len(hazard.sites)))
     items = [(ids[rows], keys[rows], rate[rows]) for rows in blocks(np.arange(len(ids)), size)]
-    arrays = runner.gather(SampleBlock(hazard, model), items, f"Damage, {name} set")
+    arrays = runner.gather(SampleBlock(hazard, model, given_any), items, f"Damage, {name} set")
 
     def damage(case: str) -> DamageSet:
-        return DamageSet(**{key.split()[1]: values for key, values in arrays.items() if key.startswith(case)})
+        drawn = DamageSet(
+            **{key.split()[1]: values for key, values in arrays.items() if key.startswith(case)}
+        )
+        return drawn.with_undamaged(np.sum(rate - drawn.rate)) if given_any else drawn
 
+    mean_repairs = np.append(arrays["mean_repairs"], 0.0) if given_any else arrays["mean_repairs"]
     return Sample(
-        damage("today"),
-        damage("renewed") if model.renewed else None,
-        arrays["mean_repairs"],
-        len(model.pipe_keys),
+        damage("today"), damage("renewed") if model.renewed else None, mean_repairs, len(model.pipe_keys)
     )

@@ -44,7 +44,7 @@ class FacilitySettings(Settings):
 class DamageSettings(Settings):
     repair_rate: Any = "ala-2001"
     samples_per_map: Annotated[int, Field(ge=1)] | None = None
-    check_states: Annotated[int, Field(ge=20)] = 2000
+    check_states: Annotated[int, Field(ge=20)] | None = None
     corrosion: bool = False
     combine: Literal["sum", "max"] = "sum"
     uncertainty: UncertaintySettings | None = None

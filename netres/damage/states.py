@@ -6,21 +6,23 @@ import numpy as np
 
 from netres.core.arrays import Arrays, Index, Mask, Vector, offsets, spans
 
-_PER_ENTRY = ("pipe", "leak_area_m2", "leaks", "breaks")
+_PER_ENTRY = ("pipe", "position", "leak_area_m2", "broken")
+MIDDLE = 0.5
+NO_MAP = -1
 
 
 @dataclass(frozen=True)
 class DamageSet:
-    """Sparse damage: an entry for each damaged pipe of each state, in order of state and then of pipe."""
+    """Sparse damage: an entry for each leak or break, in order of state, pipe and position."""
 
     count: Index  # entries per state
     map: Index
     rate: Vector
     failed: Mask  # states × facilities, with no columns when facilities cannot fail
     pipe: Index
+    position: Vector  # from 0 at the pipe's start to 1 at its end
     leak_area_m2: Vector
-    leaks: Index
-    breaks: Index
+    broken: Mask
     start: Index = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -35,14 +37,25 @@ class DamageSet:
         return np.repeat(np.arange(len(self)), self.count)
 
     @property
-    def repairs(self) -> Index:
-        return self.leaks + self.breaks
+    def first_on_pipe(self) -> Mask:
+        """For each entry, whether it is the first of its state on its pipe."""
+        return np.diff(self.state << 32 | self.pipe, prepend=-1) != 0
 
     def per_state(self, values: Vector) -> Vector:
         return np.bincount(self.state, values, len(self))
 
     def arrays(self) -> Arrays:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.init}
+
+    def with_undamaged(self, rate: float) -> "DamageSet":
+        """These states, then one with no damage, which is on no map."""
+        return replace(
+            self,
+            count=np.append(self.count, 0),
+            map=np.append(self.map, NO_MAP),
+            rate=np.append(self.rate, rate),
+            failed=np.pad(self.failed, ((0, 1), (0, 0))),
+        )
 
     def take(self, states: Index) -> "DamageSet":
         entries = self._entries(spans(self.start[states], self.count[states]))
@@ -66,17 +79,27 @@ class DamageSet:
         return {name: getattr(self, name)[which] for name in _PER_ENTRY}
 
 
-def given_damage(states: int, state: Index, pipe: Index, leak_area_m2: Vector, broken: Mask) -> DamageSet:
-    """States of unit rate from one row per damaged pipe."""
-    order = np.lexsort((pipe, state))
-    breaks = broken[order].astype(np.int32)
-    per_state = (
-        np.bincount(state, minlength=states),
-        np.arange(states),
-        np.ones(states),
-        np.zeros((states, 0), bool),
+def given_damage(
+    states: int,
+    state: Index,
+    pipe: Index,
+    leak_area_m2: Vector,
+    broken: Mask,
+    position: Vector | float = MIDDLE,
+) -> DamageSet:
+    """States of unit rate, from one row for each leak or break."""
+    position = np.broadcast_to(position, len(pipe)).astype(np.float32)
+    order = np.lexsort((position, pipe, state))
+    return DamageSet(
+        count=np.bincount(state, minlength=states),
+        map=np.arange(states),
+        rate=np.ones(states),
+        failed=np.zeros((states, 0), dtype=bool),
+        pipe=pipe[order].astype(np.int32),
+        position=position[order],
+        leak_area_m2=leak_area_m2[order],
+        broken=broken[order],
     )
-    return DamageSet(*per_state, pipe[order].astype(np.int32), leak_area_m2[order], 1 - breaks, breaks)
 
 
 def undamaged() -> DamageSet:

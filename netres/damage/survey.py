@@ -15,6 +15,7 @@ from netres.hazard.sites import spread_out
 from netres.io.geodata import space_km
 
 _OTHER_SITES = 50  # at which the subset is checked but not fitted
+_GLANCE_MAPS = 128
 _POOR_SUBSET = 0.15  # mean relative error
 _REPAIRS_PER_FAILURE = 10  # a failed facility counts as this many repairs, in choosing which maps to sample
 _BY_RATE, _BY_DAMAGE = (
@@ -33,6 +34,16 @@ class Survey:
     mean_repairs: Vector  # per map: the proxy
     mean_failures: Vector  # of facilities, per map
     expected_repairs: Matrix  # causes × pipes, summed over the maps by rate
+
+    @property
+    def harm(self) -> Vector:
+        """Each map's expected damage."""
+        return self.mean_repairs + _REPAIRS_PER_FAILURE * self.mean_failures
+
+    @property
+    def order(self) -> Index:
+        """The maps, least damaging first."""
+        return np.argsort(self.harm, kind="stable")
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,18 @@ class Subset:
     errors: dict[str, float]  # mean relative error at key sites, other sites and for the proxy
 
 
+def repairs_per_state(hazard: Hazard, model: DamageModel) -> float:
+    """Roughly, from a few maps. States favour damaging maps, so this is the mean weighted by damage."""
+    count = len(hazard.catalogue.rate)
+    ids = np.unique(np.linspace(0, count - 1, min(count, _GLANCE_MAPS)).astype(int))
+    glance = SurveyBlock(hazard, model, np.empty(0, dtype=int))
+    repairs = np.concatenate(
+        [glance(block)["repairs"] for block in blocks(ids, block_size(len(hazard.sites)))]
+    )
+    weight = hazard.catalogue.rate[ids] * repairs
+    return float(np.average(repairs, weights=weight)) if weight.any() else 0.0
+
+
 def choose_subset(survey: Survey, settings: AnyHazard, annual: bool) -> Subset:
     rate = survey.rate
     targets = subset.target_rates(rate.sum(), annual)
@@ -119,11 +142,11 @@ def check_sample(survey: Survey, count: int, seed: int, name: str = "check") -> 
     Most draws follow expected damage. A fifth follow the rates alone, which bounds the weights. The draws
     are stratified by expected damage, and come in that order.
     """
-    rate, harm = survey.rate, survey.mean_repairs + _REPAIRS_PER_FAILURE * survey.mean_failures
+    rate, harm = survey.rate, survey.harm
     chance = rate / rate.sum()
     if rate @ harm > 0:
         chance = _BY_RATE * chance + _BY_DAMAGE * rate * harm / (rate @ harm)
-    order = np.argsort(harm, kind="stable")
+    order = survey.order
     ids = order[stratified(chance[order], count, streams.generator(seed, f"{name} maps"))]
     weight = rate[ids] / chance[ids]
     return ids, weight * rate.sum() / weight.sum()

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from netres.core import notes
+from netres.core import notes, streams
 from netres.core.arrays import Index, Matrix, Vector
 from netres.damage.settings import UncertaintySettings
 from netres.hazard.fields.correlation import Field, make_field
@@ -32,9 +31,10 @@ class Circular:
 class RateUncertainty:
     beta: Vector  # per cause
     material_correlation: float
-    shared: Field | None
+    pipe_keys: Index
+    # Each field is drawn over its pipes in order of their keys, and so never depends on the order of rows.
+    shared: tuple[Index, Field] | None
     by_material: tuple[tuple[Index, Field], ...]
-    pipes: int
 
     @property
     def mean(self) -> Vector:
@@ -43,28 +43,36 @@ class RateUncertainty:
 
     def multipliers(self, keys: Index, cause: int) -> Matrix:
         """States × pipes."""
-        normals = np.empty((len(keys), 1 + (self.shared is not None), self.pipes), dtype=np.float32)
+        if not self.by_material:
+            own = streams.derived(keys, f"multiplier {cause}")[:, None] ^ self.pipe_keys
+            return np.exp(self.beta[cause] * streams.normal(streams.scramble(own)))
+        pipes = len(self.pipe_keys)
+        normals = np.empty((len(keys), 1 + (self.shared is not None), pipes), dtype=np.float32)
         for row, key in zip(normals, keys, strict=True):
             np.random.Generator(np.random.SFC64([int(key), cause])).standard_normal(dtype=np.float32, out=row)
-        z = normals[:, 0]
+        z, used = np.empty((len(keys), pipes), dtype=np.float32), 0
         for members, field in self.by_material:
-            z[:, members] = field.correlate(z[:, members])
-        if self.shared is not None:
+            z[:, members] = field.correlate(normals[:, 0, used : used + len(members)])
+            used += len(members)
+        if self.shared is not None:  # eq. 9, as a sum of fields
+            members, field = self.shared
             z *= (1 - self.material_correlation) ** 0.5
-            z += self.material_correlation**0.5 * self.shared.correlate(normals[:, 1])
+            z[:, members] += self.material_correlation**0.5 * field.correlate(normals[:, 1])
         return np.exp(float(self.beta[cause]) * z)
 
 
 def rate_uncertainty(settings: UncertaintySettings, network: Network) -> RateUncertainty:
-    beta, count = np.array([settings.beta_pgv, settings.beta_pgd]), len(network.pipes)
+    beta, keys = np.array([settings.beta_pgv, settings.beta_pgd]), streams.text_keys(network.pipes.index)
     if settings.slope_per_km is None:
         notes.assume(
-            "Uncertain repair rates are independent between pipes, since no `slope_per_km` is given."
+            "Uncertain repair rates are independent between pipes, since no `slope_per_km` is given. "
+            "Their spread then depends on how finely the mains are divided into pipes."
         )
-        return RateUncertainty(beta, 0.0, None, (), count)
-    points = space_km(*network.midpoints()) if settings.slope_per_km else np.zeros((count, 3))
-    kernel = Circular(settings.slope_per_km)
-    groups = pd.Series(np.arange(count)).groupby(network.column("material")).indices.values()
+        return RateUncertainty(beta, 0.0, keys, None, ())
+    points = space_km(*network.midpoints()) if settings.slope_per_km else np.zeros((len(keys), 3))
+    kernel, order = Circular(settings.slope_per_km), np.argsort(keys)
+    material = network.column("material")[order]
+    groups = [order[material == name] for name in np.unique(material)]
     by_material = tuple((members, make_field(points[members], kernel)) for members in groups)
-    shared = make_field(points, kernel) if settings.material_correlation else None
-    return RateUncertainty(beta, settings.material_correlation, shared, by_material, count)
+    shared = (order, make_field(points[order], kernel)) if settings.material_correlation else None
+    return RateUncertainty(beta, settings.material_correlation, keys, shared, by_material)

@@ -4,7 +4,7 @@ import numpy as np
 
 from netres.hazard.ground_failure.liquefaction import with_liquefaction
 from netres.hazard.kinds import KINDS
-from netres.hazard.kinds.base import Request
+from netres.hazard.kinds.base import USUAL_PRECISION, Request
 from netres.hazard.maps import Hazard
 from netres.hazard.settings import AnyHazard
 from netres.hazard.sites import Segments, cut
@@ -13,14 +13,16 @@ from netres.network.model import Network
 _ZONE_SEGMENT_M = 50.0  # liquefaction zones are far finer than ground motion
 
 
-def load_hazard(settings: AnyHazard, network: Network, seed: int, pga: bool = False) -> Hazard:
+def load_hazard(
+    settings: AnyHazard, network: Network, seed: int, pga: bool = False, precision: float = USUAL_PRECISION
+) -> Hazard:
     """`pga` asks for PGA as well as PGV, where the kind has it."""
     kind = KINDS[settings.kind]
     if settings.liquefaction is None:
         segments = cut(network, kind.segment_m(settings)) if kind.varies_by_place else _unplaced(network)
-        return kind.load(settings, segments, Request(seed, pga))[0]
+        return kind.load(settings, segments, Request(seed, pga, precision))[0]
     segments = cut(network, min(kind.segment_m(settings), _ZONE_SEGMENT_M))
-    shaking, site = kind.load(settings, segments, Request(seed, pga=True))
+    shaking, site = kind.load(settings, segments, Request(seed, True, precision))
     return with_liquefaction(shaking, segments, site, settings.liquefaction)
 
 

@@ -14,12 +14,27 @@ _LEAST_PGV_CM_S = 1e-3  # so that no shaking at all has a logarithm
 
 
 @dataclass(frozen=True)
+class Stretches:
+    """The parts of each pipe that lie at one site, in order from the pipe's start."""
+
+    start: Index  # of each pipe's stretches
+    site: Index
+    share: Vector  # of the pipe's length
+
+
+@dataclass(frozen=True)
 class Sites:
     """The points where intensity is known, and the kilometres of each pipe that each stands for."""
 
     lon: Vector
     lat: Vector
     exposure_km: csr_array  # pipes × sites
+    stretches: Stretches
+
+    @classmethod
+    def without_pipes(cls, lon: Vector, lat: Vector) -> "Sites":
+        none = np.empty(0, dtype=int)
+        return cls(lon, lat, csr_array((0, len(lon))), Stretches(np.zeros(1, dtype=int), none, np.empty(0)))
 
     def __len__(self) -> int:
         return len(self.lon)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netres.core import limits
-from netres.core.arrays import Index, Matrix, Vector, spans
-from netres.hazard.maps import Sites
+from netres.core.arrays import Index, Matrix, Vector, offsets, spans
+from netres.hazard.maps import Sites, Stretches
 from netres.io.geodata import WGS84, local_crs, middle, transform
 from netres.network.model import Network
 
@@ -30,7 +30,13 @@ class Segments:
         east = _wrapped(self.lon - self.lon[0])
         lon = _wrapped(np.bincount(site, self.length_km * east) / km + self.lon[0])
         lat = np.bincount(site, self.length_km * self.lat) / km
-        return Sites(lon, lat, csr_array((self.length_km, (self.pipe, site))))
+        return Sites(lon, lat, csr_array((self.length_km, (self.pipe, site))), self._stretches(site))
+
+    def _stretches(self, site: Index) -> Stretches:
+        first = np.flatnonzero((np.diff(self.pipe, prepend=-1) != 0) | (np.diff(site, prepend=-1) != 0))
+        pipe = self.pipe[first]
+        share = np.add.reduceat(self.length_km, first) / np.bincount(self.pipe, self.length_km)[pipe]
+        return Stretches(offsets(np.bincount(pipe)), site[first], share)
 
     def cells(self, grid_m: float) -> Index:
         """A number for each segment's square of the grid."""

@@ -9,6 +9,7 @@ from netres.core.arrays import Arrays, Index, Matrix, Vector, blocks
 from netres.core.errors import InputError, listing
 from netres.core.runner import Runner
 from netres.damage.curves import Posterior
+from netres.damage.repair_rates import RateDraws
 from netres.damage.sampling import DamageModel, block_size
 from netres.hazard.maps import Hazard
 from netres.performance.metrics import Assets, Metric
@@ -78,8 +79,8 @@ class Experiment:
             replace(self.model, renewed=None),
         )
         function = _pick(model.today.rates.weights, points[:, _RATES])
-        (mean,) = model.means(maps, streams.keys(0, "rates", seeds[:, _RATES]), function)
-        damage = model.draw(maps, streams.keys(0, "damage", seeds[:, _DAMAGE]), mean, model.today.leaks)
+        draws = RateDraws(streams.keys(0, "rates", seeds[:, _RATES]), function)
+        damage = model.draw(maps, draws, streams.keys(0, "damage", seeds[:, _DAMAGE])).today
         found = Assessor(self.performance, self.assets, Runner(1), {}).assess(damage)
         return {
             "values": np.column_stack([found.metrics[metric].middle for metric in self.metrics]),

@@ -18,6 +18,13 @@ FLOW_M3_S = {
     "gpm": _US_GALLON_IN3 * INCH_M**3 / 60,
     "mgd": 1e6 * _US_GALLON_IN3 * INCH_M**3 / 86400,
 }
+PRESSURE_M = {
+    "m": 1.0,
+    "ft": FOOT_M,
+    "psi": FOOT_M / 0.4333,
+    "kPa": 1 / GRAVITY,
+    "bar": 100 / GRAVITY,
+}  # of water
 PGV_CM_S = {"cm/s": 1.0, "m/s": 100.0, "mm/s": 0.1, "in/s": 2.54}
 PGA_G = {"g": 1.0, "%g": 0.01, "m/s2": 1 / GRAVITY, "cm/s2": 0.01 / GRAVITY, "gal": 0.01 / GRAVITY}
 PGD_CM = {name: 100 * metres for name, metres in LENGTH_M.items() if name not in ("km", "mi")}

@@ -10,7 +10,7 @@ from netres.core import notes
 from netres.core.arrays import Mask, Vector
 from netres.core.errors import InputError, listing
 from netres.io.tables import Table, Vocabulary, rename, with_units
-from netres.io.units import FLOW_M3_S, INCH_M, LENGTH_M
+from netres.io.units import FLOW_M3_S, INCH_M, LENGTH_M, PRESSURE_M
 from netres.network.settings import NetworkSettings, StatedUnits
 
 _PIPE_FIELDS: Vocabulary = {
@@ -56,6 +56,7 @@ _PIPE_FIELDS: Vocabulary = {
     "depth_factor": ["depth_factor"],
     "geometry": ["wkt", "geometry"],
 }
+_PRESSURES = ("minimum_pressure", "required_pressure")
 _NODE_FIELDS: Vocabulary = {
     "node": ["node", "node_id", "id", "name"],
     "x": ["x", "lon", "longitude", "easting"],
@@ -63,6 +64,7 @@ _NODE_FIELDS: Vocabulary = {
     "kind": ["kind", "purpose", "role", "node_type", "type"],
     "demand": with_units(["demand"], FLOW_M3_S),
     "fragility": ["fragility"],
+    **{name: with_units([name], PRESSURE_M) for name in _PRESSURES},
 }
 SOURCE_KINDS = (
     "source",
@@ -169,9 +171,19 @@ def node_fields(table: Table, units: StatedUnits) -> pd.DataFrame:
     if table.has("demand"):
         is_source = nodes["kind"].isin(SOURCE_KINDS).to_numpy()
         nodes = nodes.assign(**_demand_fields(table, units.get("demand"), is_source))
-    if table.has("fragility"):
-        nodes["fragility"] = table.text("fragility")
-    return nodes
+    return nodes.assign(**node_extras(table))
+
+
+def node_extras(table: Table) -> dict[str, Vector]:
+    """The node fields that an EPANET file cannot hold."""
+    fields = {"fragility": table.text("fragility")} if table.has("fragility") else {}
+    for name in filter(table.has, _PRESSURES):
+        values, factor = table.measures(name, PRESSURE_M, None, blanks=True)
+        remedy = f"Name the column with its unit, such as `{name}_m`. The units are {listing(PRESSURE_M)}."
+        table.refuse(np.isfinite(values) & (factor is None), name, "the pressure has no clear unit", remedy)
+        table.refuse(values < 0, name, "negative", "Correct it, or leave it blank.")
+        fields[f"{name}_m"] = values * (factor or 1.0)
+    return fields
 
 
 def _demand_fields(table: Table, unit: str | None, is_source: Mask) -> dict[str, Vector]:

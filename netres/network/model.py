@@ -23,10 +23,10 @@ class Graph:
     link_kind: Vector
     start: Index
     end: Index
-    passable: Mask  # false for a pipe that is closed before any earthquake
     roots: Mask  # the sources, or the outfalls of a sewer
     directed: bool = False
     drains: bool = False  # true if flow runs towards the roots, as in a sewer
+    roots_named: bool = False  # true if the user chose them
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,7 +109,6 @@ class Draft:
     pipes: pd.DataFrame  # `material` is as written, and empty where blank
     nodes: pd.DataFrame  # kind, demand_m3_s, x, y; `demand` where it has no unit; `fragility` if given
     other_links: pd.DataFrame = field(default_factory=pd.DataFrame)  # start_node, end_node, kind
-    closed: Mask | None = None  # per pipe
     lines: Vector | None = None  # a shapely line for each pipe
     vertices: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # bends, by pipe
     crs: CRS | None = None

@@ -12,7 +12,7 @@ from netres.core.errors import InputError
 from netres.io import geodata, text
 from netres.network.cleaning import attributes, placement, topology
 from netres.network.model import Draft, Network
-from netres.network.readers import epanet, swmm, tables
+from netres.network.readers import epanet, node_table, swmm, tables, wntr_model
 from netres.network.settings import NetworkSettings
 
 # SWMM and EPANET files both end in .inp, but only SWMM has these sections.
@@ -40,6 +40,8 @@ def load_network(settings: NetworkSettings) -> Network:
         limits.enforce(
             len(draft.pipes), limits.PIPES, f"{draft.name}: pipes", "Study one district at a time."
         )
+        if draft.hydraulics and settings.nodes is not None:
+            draft = node_table.join_to_model(draft, settings)
         pipes, other_columns = attributes.complete(draft, settings)
         draft = placement.place(draft, settings)
         graph = topology.build_graph(draft, settings)
@@ -84,7 +86,7 @@ def _read(source: Any, settings: NetworkSettings) -> Draft:
             return tables.read_gis(source, settings)
         return tables.read_tables(source, settings)
     if hasattr(source, "junction_name_list"):
-        return epanet.read_wntr(source)
+        return wntr_model.read_wntr(source)
     if hasattr(source, "is_directed"):
         return tables.read_graph(source, settings)
     raise InputError(

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from netres.core import notes
+from netres.core.arrays import Vector
 from netres.core.errors import InputError, listing
 from netres.damage.states import undamaged
 from netres.io.cells import locate
-from netres.network.epanet.hydraulic_model import HydraulicModel
+from netres.network.epanet.hydraulic_model import HydraulicModel, Period
 from netres.network.epanet.toolkit import LinkType
 from netres.network.facilities import list_facilities
 from netres.network.model import Network
 from netres.performance.connectivity import connectivity_engine
 from netres.performance.engine import Engine
-from netres.performance.hydraulics.damage_rules import PRESSURE_EXPONENT, Rules
+from netres.performance.hydraulics.damage_rules import BOTH, PRESSURE_EXPONENT, Rules, open_ways
 from netres.performance.hydraulics.epanet_engine import EpanetEngine
 from netres.performance.hydraulics.native.build import unsupported
 from netres.performance.hydraulics.native.engine import NativeEngine, native_engine
@@ -70,12 +71,25 @@ def _require_demand(demand: np.ndarray, network: Network, hour: float) -> np.nda
     return np.flatnonzero(demand > 0)
 
 
+def _period(settings: PerformanceSettings, model: HydraulicModel) -> Period:
+    if not settings.given("hour"):
+        notes.assume(
+            "The earthquake strikes at hour 0 of the model's patterns. Set `hour` for another time of day."
+        )
+    return model.period(settings.hour)
+
+
 def _connectivity(settings: PerformanceSettings, network: Network) -> Performance:
     assert network.graph
-    demand = network.demand
+    graph, demand, ways = network.graph, network.demand, np.array(BOTH)
     if network.hydraulics:
-        demand = network.hydraulics.period(settings.hour).demand_m3_s
-        notes.assume("For connectivity, closed pipes stay closed, and pumps and valves pass water both ways.")
+        period = _period(settings, network.hydraulics)
+        graph = graph if graph.roots_named else replace(graph, roots=period.supplies)
+        demand, ways = period.demand_m3_s, open_ways(period)
+        notes.assume(
+            "For connectivity, closed pipes, valves and pumps stay closed, pumps and one-way valves pass "
+            "water only forward, and empty tanks give none."
+        )
     if not settings.given("leaks_sever"):
         notes.assume("Only breaks sever a pipe. Set leaks_sever = true if leaking pipes are shut off.")
     customers = _require_demand(demand, network, settings.hour)
@@ -85,7 +99,7 @@ def _connectivity(settings: PerformanceSettings, network: Network) -> Performanc
             f"performance.sinks: the network has no node {listing(sinks.index[sinks < 0])}. Correct it."
         )
     engine = replace(
-        connectivity_engine(network.graph, demand, list_facilities(network)),
+        connectivity_engine(graph, demand, list_facilities(network), ways),
         leaks_sever=settings.leaks_sever,
         sinks=sinks if len(sinks) else None,
         losses=settings.connectivity_losses,
@@ -93,7 +107,9 @@ def _connectivity(settings: PerformanceSettings, network: Network) -> Performanc
     return Performance(Method("connectivity"), engine, engine, customers, demand)
 
 
-def pressure_rules(settings: PerformanceSettings, model: HydraulicModel, method: str) -> Rules:
+def pressure_rules(settings: PerformanceSettings, network: Network, method: str) -> Rules:
+    model = network.hydraulics
+    assert model
     minimum, required = model.pressures_m or _DEFAULT_PRESSURES_M
     if settings.required_pressure_m is None and method == "pressure-driven":
         origin = "as the model file says" if model.pressures_m else "since the model is not pressure-driven"
@@ -114,7 +130,27 @@ def pressure_rules(settings: PerformanceSettings, model: HydraulicModel, method:
             f"The model's {model.rules} rules do not act, since EPANET applies none in a single period."
         )
     giraffe = method == "giraffe"
-    return Rules(float(minimum), float(required), giraffe, giraffe or settings.air_entry, settings.hour)
+    of_nodes = _node_pressures_m(network, minimum, required, used=not giraffe)
+    return Rules(
+        float(minimum), float(required), *of_nodes, giraffe, giraffe or settings.air_entry, settings.hour
+    )
+
+
+def _node_pressures_m(network: Network, minimum: float, required: float, used: bool) -> tuple[Vector, Vector]:
+    """Each node's minimum and required pressure: its own, or else the study's."""
+    own = network.nodes.reindex(columns=["minimum_pressure_m", "required_pressure_m"]).astype(float)
+    if count := own.notna().any(axis=1).sum():
+        if used:
+            notes.assume(f"{count:,} junctions have pressures of their own, which override the study's.")
+        else:
+            notes.warn(f"The pressures of {count:,} junctions have no effect, since 'giraffe' uses none.")
+    least, most = own["minimum_pressure_m"].fillna(minimum), own["required_pressure_m"].fillna(required)
+    if (narrow := most - least < _LEAST_PRESSURE_RANGE_M).any():
+        raise InputError(
+            f"{network.name}: at nodes {listing(own.index[narrow])}, the required pressure is not above the "
+            "minimum. Raise it."
+        )
+    return least.to_numpy(), most.to_numpy()
 
 
 def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> Performance:
@@ -124,9 +160,14 @@ def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> 
             f"{network.name}: method '{method}' needs an EPANET model. "
             'Use method = "connectivity" or "none".'
         )
-    rules = pressure_rules(settings, model, method)
-    period, facilities = model.period(settings.hour), list_facilities(network)
+    rules = pressure_rules(settings, network, method)
+    period, facilities = _period(settings, model), list_facilities(network)
     customers = _require_demand(period.demand_m3_s, network, settings.hour)
+    if len(period.wells):
+        notes.assume(
+            f"Junctions with a negative demand ({listing(network.nodes.index[period.wells])}) are wells. "
+            "Each gives that flow, or as much of it as the network can take."
+        )
     epanet = EpanetEngine(model, period, rules, facilities["node"].to_numpy(), facilities["link"].to_numpy())
     name = settings.engine
     if name == "native" and (reason := unsupported(period)):
@@ -135,13 +176,8 @@ def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> 
         )
         name = "epanet"
     engine: Engine = epanet if name == "epanet" else _native(epanet, facilities, network)
-    open_graph = replace(
-        graph,
-        passable=np.ones_like(graph.passable),
-        directed=False,
-        roots=np.isfinite(period.source_head_m) | (period.demand_m3_s < 0),
-    )
-    best_case = connectivity_engine(open_graph, period.demand_m3_s, facilities)
+    supplied = replace(graph, directed=False, drains=False, roots=period.supplies)
+    best_case = connectivity_engine(supplied, period.demand_m3_s, facilities, open_ways(period))
     used = Method(method, name, rules.required_pressure_m, rules.minimum_pressure_m)
     return Performance(used, engine, best_case, customers, period.demand_m3_s)
 

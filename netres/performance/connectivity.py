@@ -10,19 +10,20 @@ from netres.core.jit import inner, kernel
 from netres.damage.states import DamageSet, undamaged
 from netres.network.model import Graph
 from netres.performance.engine import Engine, Outcome
+from netres.performance.hydraulics.damage_rules import BACKWARD, BOTH, FORWARD
 from netres.performance.metrics import CONNECTIVITY_LOSSES, SOURCES_CUT_OFF, Metric
 
 Arcs = tuple[Index, Index, Index]  # each node's offset, and each arc's head and link
 
 
-def arcs_of(graph: Graph, reverse: bool = False) -> Arcs:
+def arcs_of(graph: Graph, ways: Index, reverse: bool = False) -> Arcs:
     """The arcs along which service spreads from the roots."""
-    links = np.flatnonzero(graph.passable)
-    tail, head = graph.start[links], graph.end[links]
+    forward, backward = np.flatnonzero(ways & FORWARD), np.flatnonzero(ways & BACKWARD)
+    links = np.append(forward, backward)
+    tail = np.append(graph.start[forward], graph.end[backward])
+    head = np.append(graph.end[forward], graph.start[backward])
     if graph.drains != reverse:
         tail, head = head, tail
-    if not graph.directed:
-        tail, head, links = np.append(tail, head), np.append(head, tail), np.tile(links, 2)
     start, head, order = adjacency(tail, head, len(graph.roots))
     return start.astype(np.uint32), head.astype(np.uint32), links[order].astype(np.uint32)
 
@@ -96,7 +97,7 @@ class ConnectivityEngine(Engine):
     def _state(self, damage: DamageSet) -> tuple[Mask, Mask]:
         """The usable links and the failed nodes of each state."""
         usable = np.ones((len(damage), self.links), dtype=bool)
-        severed = (damage.breaks > 0) | self.leaks_sever
+        severed = damage.broken | self.leaks_sever
         usable[damage.state[severed], damage.pipe[severed]] = False
         failed = np.zeros((len(damage), len(self.arcs[0]) - 1), dtype=bool)
         state, facility = np.nonzero(damage.failed)
@@ -145,10 +146,14 @@ class ConnectivityEngine(Engine):
         ]
 
 
-def connectivity_engine(graph: Graph, demand: Vector, facilities: pd.DataFrame) -> ConnectivityEngine:
+def connectivity_engine(
+    graph: Graph, demand: Vector, facilities: pd.DataFrame, ways: Index | int = BOTH
+) -> ConnectivityEngine:
+    """`ways` are those that each link lets water pass, where a hydraulic model says."""
+    passable = np.full(len(graph.start), FORWARD if graph.directed else BOTH) & ways
     return ConnectivityEngine(
-        arcs=arcs_of(graph),
-        reverse_arcs=arcs_of(graph, reverse=True),
+        arcs=arcs_of(graph, passable),
+        reverse_arcs=arcs_of(graph, passable, reverse=True),
         links=len(graph.start),
         roots=np.flatnonzero(graph.roots),
         customers=np.flatnonzero(demand > 0),

@@ -18,8 +18,10 @@ from netres.performance.settings import PerformanceSettings
 def evaluate(network: Any, damage: Any, workers: int | None = None, **performance: Any) -> pd.DataFrame:
     """Lost service in each damage state.
 
-    `damage` is a DataFrame or table file of `state`, `pipe`, `leak_area_m2` and `broken`. A row may name a
-    failed tank or pump under `facility` instead. The other arguments are the keys of [performance].
+    `damage` is a DataFrame or table file of `state`, `pipe`, `leak_area_m2` and `broken`. An optional
+    `position`, from 0 at the pipe's start node to 1 at its end, puts damage elsewhere than at the middle and
+    allows several rows for a pipe. A row may name a failed tank or pump under `facility` instead.
+    The other arguments are the keys of [performance].
 
     The answer is indexed by `state`, with `nodal_unsatisfaction` and `demand_unsatisfaction`. These are NaN
     where `solved` is false, and their `_low` and `_high` columns then bound them. Its

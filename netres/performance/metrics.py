@@ -119,11 +119,11 @@ def _demand_unsatisfaction(served: Matrix, weight: Vector, demand: Vector) -> Ve
 
 
 def _repairs(damage: DamageSet, assets: Assets) -> Vector:
-    return damage.per_state(damage.repairs)
+    return damage.count.astype(float)
 
 
 def _repair_cost(damage: DamageSet, assets: Assets) -> Vector:
-    return damage.per_state(damage.repairs * assets.repair_cost[damage.pipe])
+    return damage.per_state(assets.repair_cost[damage.pipe])
 
 
 NU = define(

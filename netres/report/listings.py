@@ -34,15 +34,20 @@ def expected(content: Content, us: bool = False) -> Rows:
     for row in content.tables["losses"].to_dict("records"):
         metric = metric_named(row["metric"])
         show = partial(wording.amount, metric=metric, content=content)
-        shown = {
-            "Measure": metric.label,
-            "Per year" if content.annual else "Mean": show(row["mean"]),
-            "95 % interval": span(row, "mean", show),
-        }
+        added = "Added " if any(content.summary["undamaged"].values()) else ""
+        shown = {"Measure": metric.label} | (
+            {"No damage": show(wording.shortfall(metric, content))} if added else {}
+        )
+        shown[f"{added}{'per year' if content.annual else 'mean'}".capitalize()] = show(row["mean"])
+        shown["95 % interval"] = span(row, "mean", show)
         if content.annual:
-            shown |= {f"{years:,} years": show(row[f"once_in_{years}_years"]) for years in RETURN_PERIODS}
+            shown |= {
+                f"{years:,} years": wording.return_level(row, years, metric, content)
+                for years in RETURN_PERIODS
+            }
         else:
-            shown |= {"16th": show(row["p16"]), "Median": show(row["p50"]), "84th": show(row["p84"])}
+            names = {"16th": "p16", "median": "p50", "84th": "p84"}
+            shown |= {f"{added}{label}".capitalize(): show(row[column]) for label, column in names.items()}
         rows.append(shown)
     return rows
 

@@ -1,5 +1,6 @@
 """Results in plain words, for the terminal, the notebook and the report alike."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,14 @@ def span(row: Any, name: str, show: Any = percent) -> str:
     return f"{show(low)} to {show(high)}"
 
 
+def shortfall(metric: Metric, content: Content) -> float:
+    """The metric with no damage. Expected values leave it out."""
+    return float(content.summary["undamaged"].get(metric.name, 0.0))
+
+
 def risk_name(content: Content) -> str:
-    name, period = content.main_metric.label.lower(), content.retrofit.get("return_period")
+    metric, period = content.main_metric, content.retrofit.get("return_period")
+    name = f"{'added ' if shortfall(metric, content) else ''}{metric.label.lower()}"
     return (
         f"mean {name} beyond {period:,.0f} years"
         if period
@@ -49,24 +56,44 @@ def risk_name(content: Content) -> str:
     )
 
 
+def return_span(row: Any, years: int, metric: Metric, content: Content) -> str:
+    """The interval of a return level. It is empty for stored results that have none."""
+    name, show = f"once_in_{years}_years", partial(amount, metric=metric, content=content)
+    if f"{name}_low" not in row:
+        return ""
+    high = row[f"{name}_high"]
+    return (
+        span(row, name, show)
+        if high is not None and np.isfinite(high)
+        else f"{show(row[f'{name}_low'])} or more"
+    )
+
+
+def return_level(row: Any, years: int, metric: Metric, content: Content) -> str:
+    level, interval = (
+        amount(row[f"once_in_{years}_years"], metric, content),
+        return_span(row, years, metric, content),
+    )
+    return f"{level} ({interval})" if interval else level
+
+
 def risk_today(content: Content) -> str:
     metric = content.main_metric
     expected, name = content.summary["expected"][metric.name], metric.label.lower()
-
-    def show(value: float) -> str:
-        return amount(value, metric, content)
-
+    show, before = partial(amount, metric=metric, content=content), shortfall(metric, content)
     mean = f"{show(expected['mean'])} ({span(expected, 'mean', show)})"
-    if not content.annual:
+    already = f"Even with no damage, {name} is {show(before)}. " if before else ""
+    if content.annual:
+        often, rarely = (return_level(expected, years, metric, content) for years in (100, 500))
         return (
-            f"In this earthquake, expect {name} of {mean}; "
-            f"two times in three it lies from {show(expected['p16'])} to {show(expected['p84'])}."
+            f"{already}Today, {name} reaches {often} once in 100 years, and {rarely} once in 500 years. "
+            f"Earthquakes add an expected {mean} per year."
         )
-    often, rarely = (show(expected[f"once_in_{years}_years"]) for years in (100, 500))
-    return (
-        f"Today, {name} reaches {often} once in 100 years, and {rarely} once in 500 years. "
-        f"Earthquakes add an expected {mean} per year."
-    )
+    low, high, whole = (show(before + expected[key]) for key in ("p16", "p84", "mean"))
+    usual = f"two times in three it lies from {low} to {high}."
+    if before:
+        return f"{already}This earthquake adds an expected {mean}, which makes {whole}; {usual}"
+    return f"In this earthquake, expect {name} of {mean}; {usual}"
 
 
 def advice(content: Content, us: bool = False) -> list[str]:
@@ -75,11 +102,12 @@ def advice(content: Content, us: bool = False) -> list[str]:
     row = schemes.loc[best]
     if not schemes.loc[NO_RETROFIT.name, "risk"] > 0:
         return ["No simulated earthquake added any risk, so there is nothing to tell the schemes apart."]
+    added = "added " if shortfall(content.main_metric, content) else ""
     lines = [
         f"Recommended: the {scheme_name(best)} scheme. "
         f"It replaces {row['pipes']:,.0f} pipes ({length(row['length_m'], us)}) "
         f"for {money(row['cost'], content.summary['currency'])}, and removes "
-        f"{percent(row['risk_reduction'])} of the risk "
+        f"{percent(row['risk_reduction'])} of the {added}risk "
         f"(95 % interval: {span(row, 'risk_reduction')})."
     ]
     if others := [name for name in schemes.index if name not in (NO_RETROFIT.name, best)]:

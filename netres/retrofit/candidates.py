@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from netres.core import notes
-from netres.core.arrays import Index, Mask, Vector
+from netres.core import notes, streams
+from netres.core.arrays import Index, Mask, Vector, coarse
 from netres.core.errors import InputError, listing
 from netres.io.cells import locate
 from netres.io.table_files import read_rows
@@ -33,6 +33,7 @@ class Candidates:
     measures: tuple[Measure, ...]
     pipe: Index  # per measure: the pipe whose scores it takes
     project: Index  # per measure
+    tie_break: Vector  # per project: a seeded random number, from its pipes' ids alone
     measure_price: Vector
     forced: Mask  # per project
     barred: Mask
@@ -58,24 +59,26 @@ class Candidates:
     def price_of(self, scheme: Scheme) -> float:
         return scheme.cost if self.in_money else scheme.length_m
 
-    def ranked(self, score: Vector, tie_break: Vector) -> Index:
-        """The projects, best first, by values for each pipe. A group scores its mean, weighted by price."""
+    def ranked(self, score: Vector) -> Index:
+        """The projects, best first, by values for each pipe. A group scores its mean, weighted by price.
+
+        Ties fall in seeded random order.
+        """
         score, weight = score[self.pipe], self.measure_price + LEAST_PRICE
         mean = np.bincount(self.project, score * weight) / np.bincount(self.project, weight)
         of_project = np.where(np.bincount(self.project) == 1, np.bincount(self.project, score), mean)
-        first_pipe = self.pipe[np.unique(self.project, return_index=True)[1]]
-        return np.lexsort((tie_break[first_pipe], -of_project))
+        return np.lexsort((self.tie_break, -coarse(of_project)))
 
     def buy(self, order: Index, budget: float, nested: bool = False, start: Mask | None = None) -> Mask:
         """The projects taken in order while they fit. A `nested` choice stops at the first that does not."""
         bought, price = (self.forced if start is None else start).copy(), self.price
         order = order[~bought[order] & ~self.barred[order]]
-        left = budget - price[bought].sum()
-        surely = np.searchsorted(np.cumsum(price[order]), left * WITHIN, side="right")
+        left, slack = budget - price[bought].sum(), budget * (WITHIN - 1)
+        surely = np.searchsorted(np.cumsum(price[order]), left + slack, side="right")
         bought[order[:surely]] = True
         left -= price[order[:surely]].sum()
-        for project in () if nested else order[surely:][price[order[surely:]] <= left]:
-            if price[project] <= left:
+        for project in () if nested else order[surely:][price[order[surely:]] <= left + slack]:
+            if price[project] <= left + slack:
                 bought[project], left = True, left - price[project]
         return bought
 
@@ -100,7 +103,7 @@ def named_pipes(given: list[str] | Path, network: Network, key: str) -> Mask:
     return np.isin(np.arange(len(network.pipes)), found)
 
 
-def list_candidates(settings: RetrofitSettings, network: Network, cost: Vector) -> Candidates:
+def list_candidates(settings: RetrofitSettings, network: Network, cost: Vector, seed: int) -> Candidates:
     """The replacement of each pipe, at this cost."""
     project, length_m = _projects(settings, network), network.column("length_m")
     forced, barred = (
@@ -117,10 +120,12 @@ def list_candidates(settings: RetrofitSettings, network: Network, cost: Vector) 
     if settings.budget is None and settings.budget_fraction is None:
         notes.assume(f"The budget is {100 * _DEFAULT_BUDGET_FRACTION:g} % of the network's length.")
     fraction, in_money = settings.budget_fraction or _DEFAULT_BUDGET_FRACTION, settings.budget is not None
+    pipe_keys = streams.text_keys(network.pipes.index)
     candidates = Candidates(
         measures=replacements(cost, length_m),
         pipe=np.arange(len(cost)),
         project=project,
+        tie_break=np.bincount(project, streams.uniform(streams.keys(seed, "ties", pipe_keys))) % 1,
         measure_price=cost if in_money else length_m,
         forced=forced,
         barred=barred,

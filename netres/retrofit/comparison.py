@@ -10,7 +10,7 @@ from netres.retrofit.objective import Objective
 from netres.retrofit.planning import Plan
 from netres.retrofit.rankings import optimised
 from netres.risk.assessment import Assessment, Assessor, StateSet
-from netres.risk.estimates import Bounded, Estimate, Sampling
+from netres.risk.estimates import Bounded, Estimate
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def compare(plan: Plan, check: StateSet, assessor: Assessor) -> Comparison:
     own = [result(scheme, candidates.price_of(scheme)) for scheme in inputs.own]
     schemes = [found for found in ranked if found.budget == candidates.budget] + own
     differences = [
-        Difference(a.scheme.name, b.scheme.name, check.sampling.total(a.risk_terms - b.risk_terms))
+        Difference(a.scheme.name, b.scheme.name, check.sampling.difference(a.risk_terms - b.risk_terms))
         for a, b in combinations(schemes, 2)
     ]
     today = result(NO_RETROFIT, 0.0)
@@ -101,11 +101,14 @@ def _result(
     before, after = (
         objective.terms(case.added(objective.metric), sampling.rate) for case in (check.today, found)
     )
+
+    def effect(metric: Metric, before: Bounded, after: Bounded) -> Effect:
+        reduction = sampling.reduction(before, after)
+        if not scheme.measures:  # it removes nothing, and that is certain
+            reduction = Estimate(*[reduction.value] * 3)
+        return Effect(sampling.total(after, check.largest(metric)), reduction)
+
     by_metric = {
-        metric: _effect(check.today.added(metric), found.added(metric), sampling) for metric in found.metrics
+        metric: effect(metric, check.today.added(metric), found.added(metric)) for metric in found.metrics
     }
-    return SchemeResult(scheme, budget, found, after, _effect(before, after, sampling), by_metric)
-
-
-def _effect(before: Bounded, after: Bounded, sampling: Sampling) -> Effect:
-    return Effect(sampling.total(after), sampling.reduction(before, after))
+    return SchemeResult(scheme, budget, found, after, effect(objective.metric, before, after), by_metric)

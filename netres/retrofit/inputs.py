@@ -46,9 +46,10 @@ def load_retrofit(
     performance: Performance | None,
     catalogue: Catalogue,
     costs: Costs,
+    seed: int,
 ) -> RetrofitInputs:
     rankings = _rankings(settings, network)
-    candidates = list_candidates(settings, network, costs.replacement)
+    candidates = list_candidates(settings, network, costs.replacement, seed)
     own = [_own_scheme(name, settings, network, candidates) for name in settings.own]
     if settings.new_material is None:
         notes.assume(

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from netres.core import streams
-from netres.core.arrays import Index, Matrix, Vector, blocks
+from netres.core.arrays import Index, Mask, Matrix, Vector, blocks
 from netres.damage.leaks import LeakSizes
 from netres.damage.sampling import DamageModel
 from netres.damage.states import Sample
@@ -63,6 +64,7 @@ class RetrofitProblem:
     # The quickest engine for the study's method, or None if the objective needs no engine.
     search_performance: Callable[[], Performance | None]
     leaks: LeakSizes
+    from_end: Mask  # per pipe: whether positions along it are drawn from its end
     seed: int
 
     @property
@@ -71,6 +73,11 @@ class RetrofitProblem:
         metric = self.objective.metric
         return DU if metric.of_damage and self.assessor.performance else metric
 
-    def by_score(self, score: Vector) -> Index:
-        """The projects, highest score first. Ties fall in seeded random order."""
-        return self.candidates.ranked(score, streams.generator(self.seed, "ties").random(len(score)))
+    @cached_property
+    def pipe_order(self) -> Index:
+        """The pipes in an order that their ids decide. Random draws go through them in it, not by row."""
+        return np.argsort(streams.text_keys(self.network.pipes.index))
+
+    def per_pipe_draws(self, rng: np.random.Generator) -> Vector:
+        """A uniform number for each pipe."""
+        return rng.random(len(self.pipe_order))[np.argsort(self.pipe_order)]

@@ -1,5 +1,6 @@
 """Every metric of a set of damage states."""
 
+import math
 from dataclasses import dataclass
 
 from netres.core.runner import Runner
@@ -29,6 +30,14 @@ class StateSet:
     sample: Sample
     sampling: Sampling
     today: Assessment
+
+    def largest(self, metric: Metric) -> float:
+        """How large a loss could be that no state shows: as large as can be, or else as any today."""
+        return (
+            metric.upper_bound
+            if metric.upper_bound < math.inf
+            else float(self.today.metrics[metric].high.max())
+        )
 
 
 @dataclass(frozen=True)

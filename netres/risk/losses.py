@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from netres.core.arrays import Mask, Matrix, Vector, weighted_quantile
+from netres.damage.states import NO_MAP
 from netres.hazard.maps import Catalogue
-from netres.hazard.subset import values_at
 from netres.performance.metrics import Metric, damage_metrics
 from netres.risk.assessment import StateSet
 from netres.risk.estimates import Estimate
@@ -29,19 +29,18 @@ class Loss:
     metric: Metric
     mean: Estimate  # of what earthquakes add, as are the percentiles
     percentiles: dict[str, float]  # given that an earthquake happens
-    return_levels: dict[int, float]  # by return period in years; none for a single event
+    return_levels: dict[int, Estimate]  # by return period in years; none for a single event
 
 
 def system_loss(states: StateSet, metric: Metric) -> Loss:
     added, sampling = states.today.added(metric), states.sampling
     percentiles = weighted_quantile(added.middle, sampling.rate, list(PERCENTILES.values()))
-    periods = np.array(RETURN_PERIODS if sampling.annual else [], dtype=int)
-    levels = values_at(states.today.metrics[metric].middle[:, None], sampling.rate, 1 / periods)[0]
+    values, periods = states.today.metrics[metric], RETURN_PERIODS if sampling.annual else ()
     return Loss(
         metric,
-        sampling.total(added),
+        sampling.total(added, states.largest(metric)),
         dict(zip(PERCENTILES, percentiles, strict=True)),
-        dict(zip(periods.tolist(), levels, strict=True)),
+        {years: sampling.return_level(values, 1 / years, metric.upper_bound) for years in periods},
     )
 
 
@@ -91,22 +90,26 @@ def source_breakdown(states: StateSet, catalogue: Catalogue) -> pd.DataFrame:
     if np.isfinite(lower).all():
         labels["magnitude"] = np.array([f"M {m:.1f} to {m + 0.5:.1f}" for m in lower], dtype=object)
     added = {m: states.today.added(m).middle for m in states.today.metrics if m.node is None}
-    rows = []
+    rows, maps = [], states.sample.today.map
     for by, of_event in labels.items():
         for group, total_rate in pd.Series(catalogue.rate).groupby(of_event[catalogue.event]).sum().items():
-            own = of_event[catalogue.event[states.sample.today.map]] == group
+            own = (maps != NO_MAP) & (of_event[catalogue.event[maps]] == group)
+            spared = float(states.sampling.spared_rate[own[maps != NO_MAP]].sum())
             about = {"by": by, "group": group, "rate": total_rate, "states": int(own.sum())}
-            rows.append(about | _group_columns(added, states.sampling.rate, own))
+            rows.append(about | _group_columns(added, states.sampling.rate, own, spared))
     return pd.DataFrame(rows)
 
 
-def _group_columns(added: dict[Metric, Vector], rate: Vector, own: Mask) -> dict[str, Any]:
-    """The `own` states' share of each metric, and their damage given that one of them happens."""
+def _group_columns(added: dict[Metric, Vector], rate: Vector, own: Mask, spared: float) -> dict[str, Any]:
+    """The `own` states' share of each metric, and their damage given that their earthquakes happen.
+
+    `spared` is the rate at which those do no damage.
+    """
     row = {
         f"{m.name}_share": np.sum((rate * v)[own]) / (np.sum(rate * v) or np.nan) for m, v in added.items()
     }
     for metric in damage_metrics() if own.any() else ():
-        values = added[metric][own]
-        row[f"{metric.name}_mean"] = np.average(values, weights=rate[own])
-        row |= {f"{metric.name}_{p}": weighted_quantile(values, rate[own], q) for p, q in PERCENTILES.items()}
+        values, weight = np.append(added[metric][own], 0.0), np.append(rate[own], spared)
+        row[f"{metric.name}_mean"] = np.average(values, weights=weight)
+        row |= {f"{metric.name}_{p}": weighted_quantile(values, weight, q) for p, q in PERCENTILES.items()}
     return row

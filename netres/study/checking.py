@@ -1,22 +1,26 @@
 """`netres check`: read and validate everything, and simulate nothing."""
 
+from pathlib import Path
 from typing import Any
 
 from netres.core import notes
 from netres.core.runner import cores
 from netres.study import effort
-from netres.study.commands import reading
+from netres.study.commands import RUN, reading, require_free, results_path
 from netres.study.inference import load_calibration, load_sensitivity
 from netres.study.inputs import Inputs, load_inputs
 from netres.study.link import load_link
+from netres.study.results.folder import Folder
 
 
-def check(study: Any) -> list[str]:
+def check(study: Any, out: Path | None = None) -> list[str]:
     """Lines that say what the study holds, what it will take, and what was assumed."""
     lines = []
     with notes.collect() as noted, reading(study) as settings:
         if settings.calibration is None or (settings.network and settings.hazard):
             lines += _describe(load_inputs(settings))
+            if target := results_path(study, out):
+                require_free(Folder(target), RUN)
         if settings.calibration is not None:
             data = load_calibration(settings).candidates
             lines.append(
@@ -34,15 +38,15 @@ def check(study: Any) -> list[str]:
 def _describe(inputs: Inputs) -> list[str]:
     network, catalogue = inputs.network, inputs.hazard.catalogue
     km = network.pipes.groupby("material")["length_m"].sum().sort_values(ascending=False) / 1000
-    used, retrofit = inputs.method, inputs.retrofit
+    used, retrofit, (fewest, most) = inputs.method, inputs.retrofit, inputs.check_states
     lines = [
         f"Network: {len(network.pipes):,} pipes, {km.sum():,.1f} km, {len(network.nodes):,} nodes",
         f"Materials: {', '.join(f'{name} {length:,.1f} km' for name, length in km.items())}",
         f"Hazard: {len(catalogue.events):,} event(s), {len(catalogue.rate):,} map(s), "
         f"{len(inputs.hazard.sites):,} site(s)"
         + (f", one earthquake every {1 / catalogue.rate.sum():,.1f} years" if catalogue.annual else ""),
-        f"States: {inputs.design_maps * inputs.samples_per_map:,} design, "
-        f"{inputs.study.damage.check_states:,} check",
+        f"States: {inputs.design_states:,} design, {fewest:,} check"
+        + (f" (up to {most:,} if the precision needs it, which takes longer)" if most > fewest else ""),
         f"Service: {used.method}" + (f", {used.engine} engine" if used.engine else ""),
     ]
     if retrofit:

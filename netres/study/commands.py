@@ -1,5 +1,6 @@
 """The commands that simulate. Each reads and checks its study, works, and publishes, in the same way."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
@@ -94,6 +95,13 @@ def _is_about_a_key(message: str) -> bool:
     )
 
 
+def results_path(study: Any, out: Any) -> Path | None:
+    if out is not None:
+        return Path(out)
+    path = study_path(study)
+    return path.parent / "results" if path else None
+
+
 def execute(
     command: Command,
     study: Any,
@@ -102,14 +110,13 @@ def execute(
     scheduler: str | None,
     console: Console | None = None,
 ) -> Results:
-    path = study_path(study)
-    target = path.parent / "results" if out is None and path else out
+    target = results_path(study, out)
     local = Runner(workers)
     with notes.collect() as noted, reading(study) as settings, ExitStack() as stack:
         inputs = command.load(settings)
         hashes = {file.as_posix(): file_hash(file) for file in noted.files}
         inner = stack.enter_context(closing(ClusterRunner(scheduler))) if scheduler else local
-        folder = None if target is None else stack.enter_context(_claimed(Folder(Path(target)), command))
+        folder = None if target is None else stack.enter_context(_claimed(Folder(target), command))
         store = BlockStore(folder.work / command.part) if folder else None
         with _progress(console) as progress:
             runner = StudyRunner(inner, store, progress)
@@ -136,10 +143,18 @@ def execute(
 def _claimed(folder: Folder, command: Command) -> Iterator[Folder]:
     """Hold the folder, having made sure before the work that its files may be replaced."""
     with folder.held():
-        earlier = folder.summary()
-        names = [*publishing.replaced_files(earlier, command.part), *command.files, publishing.REPORT]
-        folder.require_ours(names, earlier["files"])
+        require_free(folder, command)
         yield folder
+
+
+def require_free(folder: Folder, command: Command) -> None:
+    """Refuse a folder in which the command would have to replace a file that is not its own."""
+    nearest = next(path for path in (folder.path, *folder.path.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder.path}: results cannot be written here. Choose another --out.")
+    earlier = folder.summary()
+    names = [*publishing.replaced_files(earlier, command.part), *command.files, publishing.REPORT]
+    folder.require_ours(names, earlier["files"])
 
 
 @contextmanager

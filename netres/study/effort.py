@@ -9,13 +9,13 @@ _SOLVE_PIPE_S = {"pressure-driven": 1.4e-7, "giraffe": 4e-6, "connectivity": 1e-
 _AIR_ENTRY_FACTOR, _EPANET_FACTOR = 10, 20
 
 _START_BYTES, _MAP_BYTES, _SITE_BYTES = 4.5e8, 1500, 1000
-_STATE_BYTES, _REPAIR_BYTES, _REPAIRS_PER_KM = 1000, 100, 0.3
+_STATE_BYTES, _REPAIR_BYTES = 1000, 100
 _PIPE_BYTES, _PIPE_MAP_BYTES = 5000, 24
 _WORKER_BYTES, _WORKER_PIPE_BYTES = 5e7, 2000
 
 
 def _states(inputs: Inputs) -> int:
-    return inputs.design_maps * inputs.samples_per_map + inputs.study.damage.check_states
+    return inputs.design_states + inputs.check_states[0]
 
 
 def seconds(inputs: Inputs, workers: int) -> float:
@@ -23,7 +23,7 @@ def seconds(inputs: Inputs, workers: int) -> float:
     reported, ranking = float(_states(inputs)), 0.0  # solves
     if retrofit:
         schemes = len(retrofit.rankings) * len(retrofit.budgets) + len(retrofit.own)
-        reported += inputs.study.damage.check_states * schemes
+        reported += inputs.check_states[0] * schemes
         ranking = sum(needed.solves(pipes, retrofit.settings) for needed in retrofit.needed)
     solve_s = pipes * _SOLVE_PIPE_S[inputs.method.method]
     solve_s *= _AIR_ENTRY_FACTOR if inputs.study.performance.air_entry else 1
@@ -35,12 +35,11 @@ def seconds(inputs: Inputs, workers: int) -> float:
 
 def memory_bytes(inputs: Inputs, workers: int) -> float:
     pipes = len(inputs.network.pipes)
-    repairs = min(pipes, _REPAIRS_PER_KM * inputs.network.column("length_m").sum() / 1000)
     return float(
         _START_BYTES
         + _MAP_BYTES * len(inputs.hazard.catalogue.rate)
         + _SITE_BYTES * len(inputs.hazard.sites)
-        + _states(inputs) * (_STATE_BYTES + _REPAIR_BYTES * repairs)
+        + _states(inputs) * (_STATE_BYTES + _REPAIR_BYTES * inputs.repairs_per_state)
         + pipes * (_PIPE_BYTES + _PIPE_MAP_BYTES * inputs.design_maps)
         + workers * (_WORKER_BYTES + _WORKER_PIPE_BYTES * pipes)
     )

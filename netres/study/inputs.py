@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 
 from netres.core import limits, notes
 from netres.damage.sampling import DamageModel, damage_model
+from netres.damage.survey import repairs_per_state
+from netres.hazard.kinds.base import sample_factor
 from netres.hazard.loading import load_hazard
 from netres.hazard.maps import Hazard
 from netres.network.materials import material_named
 from netres.network.model import Network
 from netres.network.reading import load_network
 from netres.performance.choosing import choose_performance
-from netres.performance.metrics import Assets
+from netres.performance.metrics import Assets, Metric
 from netres.performance.service import NO_METHOD, Method, Performance
 from netres.retrofit.inputs import RetrofitInputs, load_retrofit
-from netres.retrofit.objective import read_node_weights
+from netres.retrofit.objective import default_metric, read_node_weights
 from netres.risk.costs import Costs, pipe_costs
 from netres.study.settings import Study
 
+_FEWEST_CHECK_STATES, _MOST_CHECK_STATES = 2000, 20_000  # the second is at the usual precision
 _SAMPLES_PER_MAP = 20
 _DESIGN_STATES = 2000  # with few maps, each gets enough samples to make this many
 
@@ -31,10 +34,17 @@ class Inputs:
     performance: Performance | None
     costs: Costs
     retrofit: RetrofitInputs | None
+    repairs_per_state: float  # roughly
 
     @property
     def assets(self) -> Assets:
         return Assets(self.network.pipes, self.costs.repair)
+
+    @property
+    def main_metric(self) -> Metric:
+        return (
+            self.retrofit.objective.metric if self.retrofit else default_metric(self.performance is not None)
+        )
 
     @property
     def method(self) -> Method:
@@ -50,10 +60,27 @@ class Inputs:
             _SAMPLES_PER_MAP, math.ceil(_DESIGN_STATES / self.design_maps)
         )
 
+    @property
+    def design_states(self) -> int:
+        return self.design_maps * self.samples_per_map
+
+    @property
+    def check_states(self) -> tuple[int, int]:
+        """The fewest and the most. Between them, the precision that is needed decides."""
+        if given := self.study.damage.check_states:
+            return given, given
+        room = (
+            min(limits.STATES, limits.REPAIRS_IN_MEMORY / max(self.repairs_per_state, 1)) - self.design_states
+        )
+        most = min(_MOST_CHECK_STATES * sample_factor(self.study.precision), room)
+        return _FEWEST_CHECK_STATES, max(round(most), _FEWEST_CHECK_STATES)
+
 
 def load_inputs(study: Study) -> Inputs:
     network, retrofit = load_network(study.need("network")), study.retrofit
-    hazard = load_hazard(study.need("hazard"), network, study.seed, pga=study.damage.facilities is not None)
+    hazard = load_hazard(
+        study.need("hazard"), network, study.seed, study.damage.facilities is not None, study.precision
+    )
     named = retrofit.new_material if retrofit else None
     new_material = material_named(named, "retrofit.new_material") if named else None
     damage = damage_model(study.damage, network, hazard, new_material)
@@ -70,11 +97,21 @@ def load_inputs(study: Study) -> Inputs:
         performance = replace(
             performance, node_weights=read_node_weights(retrofit.node_weights, network, performance)
         )
-    checked = load_retrofit(retrofit, network, performance, hazard.catalogue, costs) if retrofit else None
-    inputs = Inputs(study, network, hazard, damage, performance, costs, checked)
-    states = inputs.design_maps * inputs.samples_per_map + study.damage.check_states
+    checked = (
+        load_retrofit(retrofit, network, performance, hazard.catalogue, costs, study.seed)
+        if retrofit
+        else None
+    )
+    inputs = Inputs(
+        study, network, hazard, damage, performance, costs, checked, repairs_per_state(hazard, damage)
+    )
+    states = inputs.design_states + inputs.check_states[0]
     limits.enforce(states, limits.STATES, "damage states", "Lower `samples_per_map` or `check_states`.")
     limits.enforce(inputs.design_maps, limits.SUBSET, "hazard.subset", "Lower it.")
+    remedy = "Use fewer states, and check the repair rates."
+    limits.enforce(
+        states * inputs.repairs_per_state, limits.REPAIRS_IN_MEMORY, "repairs in all states", remedy
+    )
     return inputs
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from netres.core import limits, notes
 from netres.core.arrays import Matrix, Vector
@@ -75,9 +74,7 @@ def _other_records(settings: RecordSettings, seed: int) -> Conditioning | None:
     if settings.stations is None:
         raise InputError("link.records: it needs the `stations` of the recorded earthquake. Add them.")
     at = read_stations(settings.stations)
-    return scenario.simulate(
-        settings, Sites(at.lon, at.lat, csr_array((0, len(at.lon)))), Request(seed)
-    ).records
+    return scenario.simulate(settings, Sites.without_pipes(at.lon, at.lat), Request(seed)).records
 
 
 def _main_segment(settings: LinkSettings, segments: Segments) -> int:

@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from netres.core import limits, notes
-from netres.core.arrays import Index, Vector
+from netres.core import notes
 from netres.core.runner import Runner
 from netres.damage.sampling import sample_states
 from netres.damage.survey import Subset, Survey, check_sample, choose_subset, survey_baseline
@@ -18,8 +17,11 @@ from netres.retrofit.planning import plan_retrofit
 from netres.retrofit.problem import DesignStates, RetrofitProblem, design_states
 from netres.risk.assessment import Assessment, Assessor, StateSet, make_assessor
 from netres.risk.estimates import sampling_of
+from netres.risk.losses import system_loss
+from netres.risk.precision import states_needed, warn_of_unresolved
 from netres.study.inputs import Inputs, search_performance
 
+_PILOT_STATES = 1000
 _NOTABLE_SHORTFALL = 0.001  # of demand, with no damage
 _SEARCH_STATES_PER_MAP = 10
 
@@ -72,21 +74,37 @@ def simulate(inputs: Inputs, runner: Runner) -> Simulation:
         )
     survey = survey_baseline(hazard, inputs.damage, study.need("hazard"), study.seed, runner)
     subset = choose_subset(survey, study.need("hazard"), hazard.catalogue.annual)
-    each = inputs.samples_per_map
-    design = np.repeat(subset.maps, each), np.repeat(subset.rate / each, each)
-    check = check_sample(survey, study.damage.check_states, study.seed)
-    repairs = sum(survey.mean_repairs[maps].sum() for maps, _ in (design, check))
-    remedy = "Use fewer states, and check the repair rates."
-    limits.enforce(repairs, limits.REPAIRS_IN_MEMORY, "repairs in all states", remedy)
+    design = _design_set(inputs, assessor, subset)
+    check = _check_set(inputs, assessor, survey, "check", _check_states(inputs, assessor, survey))
+    sampled_maps = len(survey.rate) if hazard.catalogue.sampled else None
+    warn_of_unresolved(check, system_loss(check, inputs.main_metric), study.precision, sampled_maps)
+    return Simulation(inputs, assessor, survey, subset, design, check)
 
-    def state_set(name: str, maps: Index, rate: Vector) -> StateSet:
-        sample = sample_states(hazard, inputs.damage, maps, rate, study.seed, name, runner)
-        today = assessor.assess(sample.today, f"Service, {name} set")
-        return StateSet(name, sample, sampling_of(hazard.catalogue, maps, rate), today)
 
-    return Simulation(
-        inputs, assessor, survey, subset, state_set("design", *design), state_set("check", *check)
-    )
+def _design_set(inputs: Inputs, assessor: Assessor, subset: Subset) -> StateSet:
+    each, hazard = inputs.samples_per_map, inputs.hazard
+    maps, rate = np.repeat(subset.maps, each), np.repeat(subset.rate / each, each)
+    sample = sample_states(hazard, inputs.damage, maps, rate, inputs.study.seed, "design", assessor.runner)
+    today = assessor.assess(sample.today, "Service, design set")
+    return StateSet("design", sample, sampling_of(hazard.catalogue, sample.today, rate), today)
+
+
+def _check_set(inputs: Inputs, assessor: Assessor, survey: Survey, name: str, count: int) -> StateSet:
+    """An importance sample of damaged states, and one state for all the outcomes with no damage."""
+    hazard, seed = inputs.hazard, inputs.study.seed
+    maps, rate = check_sample(survey, count - 1, seed, name)
+    sample = sample_states(hazard, inputs.damage, maps, rate, seed, name, assessor.runner, given_any=True)
+    today = assessor.assess(sample.today, f"Service, {name} set")
+    return StateSet(name, sample, sampling_of(hazard.catalogue, sample.today, rate, survey.order), today)
+
+
+def _check_states(inputs: Inputs, assessor: Assessor, survey: Survey) -> int:
+    """A pilot sample decides how many. It is then thrown away, so that the choice cannot bias the result."""
+    fewest, most = inputs.check_states
+    if fewest == most:
+        return fewest
+    pilot = _check_set(inputs, assessor, survey, "pilot", _PILOT_STATES)
+    return int(np.clip(states_needed(pilot, inputs.main_metric, inputs.study.precision), fewest, most))
 
 
 def _with_sound_facilities(simulation: Simulation) -> Assessment | None:
@@ -120,6 +138,7 @@ def _retrofit_problem(simulation: Simulation) -> RetrofitProblem:
         fresh_states=partial(_search_states, simulation),
         search_performance=partial(search_performance, inputs),
         leaks=inputs.damage.today.leaks,
+        from_end=inputs.damage.from_end,
         seed=inputs.study.seed,
     )
 

@@ -12,6 +12,7 @@ from netres.core.errors import InputError
 from netres.core.settings import Settings
 from netres.damage.settings import DamageSettings
 from netres.hazard.kinds import HazardSettings
+from netres.hazard.kinds.base import USUAL_PRECISION
 from netres.hazard.line.settings import LinkSettings
 from netres.inference.settings import CalibrationSettings, SensitivitySettings
 from netres.io import text
@@ -25,6 +26,7 @@ from netres.risk.costs import CostSettings
 class Study(Settings):
     format_version: Annotated[int, Field(ge=1, le=1)] = 1
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    precision: Annotated[float, Field(ge=0.005, le=0.5)] = USUAL_PRECISION
     encoding: str | None = None
     network: NetworkSettings | None = None  # only a calibration on binned data does without these two
     hazard: HazardSettings | None = None

@@ -9,6 +9,7 @@ from scipy.stats import norm, poisson
 import netres
 from netres.core.runner import Runner
 from netres.damage import sampling
+from netres.damage.arrivals import poisson_count
 from netres.io.geodata import space_km
 from netres.study.inputs import load_inputs
 from netres.study.settings import read_study
@@ -23,13 +24,18 @@ def sample(network, hazard, states, **tables):
 
 
 def entries(damage, ids):
-    columns = {"leaks": damage.leaks, "breaks": damage.breaks, "area": damage.leak_area_m2}
-    return pd.DataFrame(columns, index=[damage.state, np.asarray(ids)[damage.pipe]]).sort_index()
+    columns = {
+        "leaks": ~damage.broken,
+        "breaks": damage.broken,
+        "area": damage.leak_area_m2,
+        "at": damage.position,
+    }
+    return pd.DataFrame(columns).groupby([damage.state, np.asarray(ids)[damage.pipe]]).sum()
 
 
 @given(st.floats(1e-6, 1 - 1e-9), st.floats(1e-6, 500))
 def test_the_inverse_poisson_distribution(level, mean):
-    assert sampling.poisson_count(np.array([level]), np.array([mean])) == poisson.ppf(level, mean)
+    assert poisson_count(np.array([level]), np.array([mean])) == poisson.ppf(level, mean)
 
 
 @pytest.mark.parametrize(
@@ -37,25 +43,20 @@ def test_the_inverse_poisson_distribution(level, mean):
 )
 def test_counts_are_poisson_with_the_right_share_of_breaks(hazard, mean, break_share):
     damage = sample(pipe_table([("a", "b"), ("b", "c")], 5000), hazard, 20_000).today
-    total = damage.per_state(damage.repairs)
+    total = damage.count
     assert (total.mean(), total.var()) == pytest.approx((mean, mean), rel=0.03)
-    assert damage.breaks.sum() / total.sum() == pytest.approx(break_share, abs=0.005)
+    assert damage.broken.sum() / total.sum() == pytest.approx(break_share, abs=0.005)
 
 
 def test_leak_areas_follow_the_table():
     damage = sample(pipe_table([("a", "b")] * 20), uniform(100), 6000).today
-    single = (
-        pd.Series(damage.leak_area_m2[(damage.leaks == 1) & (damage.breaks == 0)])
-        .value_counts(normalize=True)
-        .sort_index()
-    )
+    single = pd.Series(damage.leak_area_m2[~damage.broken]).value_counts(normalize=True).sort_index()
     np.testing.assert_allclose(
         single.index, [0.000314, 0.000548, 0.001885, 0.004537], rtol=1e-3
     )  # cast iron, 200 mm
     np.testing.assert_allclose(single, [0.1, 0.5, 0.3, 0.1], atol=0.012)
-    assert sample(pipe_table([("a", "b")], 1e6), uniform(100), 20).today.leak_area_m2 == pytest.approx(
-        np.pi * 0.01
-    )
+    tiny = sample(pipe_table([("a", "b")], 1e6).assign(diameter_m=0.01), uniform(100), 20).today
+    assert tiny.leak_area_m2.max() == pytest.approx(np.pi * 0.01**2 / 4)  # no leak is larger than the bore
 
 
 def test_a_draw_depends_on_the_pipe_and_not_on_order_or_blocks(monkeypatch):
@@ -66,6 +67,7 @@ def test_a_draw_depends_on_the_pipe_and_not_on_order_or_blocks(monkeypatch):
     pd.testing.assert_frame_equal(
         entries(sample(part, uniform(), 300).today, part["pipe"]),
         whole[whole.index.isin(part["pipe"], level=1)],
+        check_index_type=False,
     )
 
 
@@ -89,7 +91,7 @@ def test_total_repairs_have_their_closed_form_mean_and_variance(slope, between):
     network, beta = grid_network(8, 0.015, material=np.resize(["CI", "DI", "AC"], 112)), 0.6
     damage = {"uncertainty": {"beta_pgv": beta, "slope_per_km": slope, "material_correlation": between}}
     drawn = sample(network, uniform(100), 30_000, damage=damage).today
-    total, material = drawn.per_state(drawn.repairs), network.column("material")
+    total, material = drawn.count, network.column("material")
     mean = 0.2416e-3 * network.column("length_m") * np.where(material == "DI", 0.5, 1) * np.exp(beta**2 / 2)
     points = space_km(*network.midpoints())
     near = np.eye(112) if slope is None else np.maximum(0, 1 - slope * cdist(points, points))

@@ -12,11 +12,11 @@ HEAD_M, FLOW_SHARE = 3e-3, 3e-5  # tolerances: of head, and of the total demand
 def native_solution(engine, state):
     """Heads, flows and liveness in EPANET's order.
 
-    Cut c adds nodes 2c and 2c + 1, and one link, at the end.
+    Each cut adds a node, and the link after it, at the end.
     """
     block, solution = engine.run(state)
-    model, cuts = engine.model, len(state.pipe)
-    nodes = np.append(model.node_place, len(model.node_place) + np.arange(2 * cuts))
+    model, cuts = engine.model, len(block.cuts.pipe)
+    nodes = np.append(model.node_place, len(model.node_place) + np.arange(cuts))
     links = np.append(model.link_place, len(model.link_place) + np.arange(cuts))
     return (
         block.steps[0] >= 0,
@@ -108,20 +108,33 @@ def device_error_m(period, link, q, h1, h2, dry):
     return abs(h1 - h2 - minor_m(setting, q, d))
 
 
+def open_points(period, state):
+    """For each leak or open end that water could reach: its link, position, area, and if pipe follows."""
+    points = []
+    for pipe in np.unique(state.pipe):
+        link, rows = np.flatnonzero(period.link_type <= PIPE)[pipe], np.flatnonzero(state.pipe == pipe)
+        leaks = [(link, state.position[k], state.leak_area_m2[k], True) for k in rows]
+        if len(breaks := np.flatnonzero(state.broken[rows])):
+            bore, (first, last) = np.pi * period.diameter_m[link] ** 2 / 4, breaks[[0, -1]]
+            ends = [(link, leaks[first][1], bore, False), (link, leaks[last][1], bore, True)]
+            leaks = leaks[:first] + ends + leaks[last + 1 :]
+        points += leaks
+    link, at, area, joined = np.array(points, dtype=float).reshape(-1, 4).T
+    return link.astype(int), at, area, joined > 0
+
+
 def residuals(period, state, head, flow, live, served, is_open, required_m=14.0):
     """The largest head error on a link, and the summed flow errors at nodes, each over its tolerance."""
     nodes, links = len(period.elevation_m), len(period.start)
-    cut, broken = np.flatnonzero(period.link_type <= PIPE)[state.pipe], state.breaks > 0
-    middle = nodes + 2 * np.arange(len(cut))
-    parent = np.append(np.arange(links), cut)
-    tail, tip = np.append(period.start, middle + broken), np.append(period.end, period.end[cut])
-    tip[cut] = middle
-    half = np.where(np.isin(parent, cut), 0.5, 1.0)
-    kind, is_open = (
-        np.append(period.link_type, np.full(len(cut), PIPE)),
-        np.append(is_open, np.ones(len(cut), bool)),
-    )
-    full, empty = (np.pad(flags, (0, 2 * len(cut))) for flags in (period.tank_full, period.tank_empty))
+    cut, at, area, joined = open_points(period, state)
+    parent, kind = np.append(np.arange(links), cut), np.append(period.link_type, np.full(len(cut), PIPE))
+    tail, tip = np.append(period.start, nodes + np.arange(len(cut))), period.end[parent]
+    begins, finishes = np.append(np.zeros(links), at), np.ones(len(parent))
+    for k, link in enumerate(cut):
+        before = links + k - 1 if k and cut[k - 1] == link else link
+        tip[before], finishes[before] = nodes + k, at[k]
+    half, is_open = np.maximum(finishes - begins, 1e-5), np.append(is_open, joined)
+    full, empty = (np.pad(flags, (0, len(cut))) for flags in (period.tank_full, period.tank_empty))
     regulates = np.isin(kind, (PRV, PSV)) & ~np.isnan(period.setting[parent])
     forward = is_open & ~empty[tail] & ~full[tip]
     backward = is_open & ~empty[tip] & ~full[tail] & ~np.isin(kind, (CV, PUMP)) & ~regulates
@@ -163,12 +176,10 @@ def residuals(period, state, head, flow, live, served, is_open, required_m=14.0)
 
     ends = np.array([period.start[cut], period.end[cut]])
     counted = (period.node_type[ends] != 1) | (period.node_type[ends] == 1).all(axis=0)
+    weight = counted * np.array([1 - at, at]) + 1e-12 * counted
     ground = np.append(
-        period.elevation_m,
-        np.repeat((period.elevation_m[ends] * counted).sum(axis=0) / counted.sum(axis=0), 2),
+        period.elevation_m, (period.elevation_m[ends] * weight).sum(axis=0) / weight.sum(axis=0)
     )
-    bore = np.pi * period.diameter_m[cut] ** 2 / 4
-    area = np.column_stack([np.where(broken, bore, state.leak_area_m2), bore * broken]).ravel()
     inflow = np.bincount(tip, flow, len(head)) - np.bincount(tail, flow, len(head))
 
     def outflow(pressure):
@@ -180,7 +191,7 @@ def residuals(period, state, head, flow, live, served, is_open, required_m=14.0)
         )
 
     least, most = outflow(head - ground - HEAD_M), outflow(head - ground + HEAD_M)
-    is_junction = np.append(period.node_type == 0, np.ones(2 * len(cut), bool))
+    is_junction = np.append(period.node_type == 0, np.ones(len(cut), bool))
     mass = np.maximum(np.maximum(least - inflow, inflow - most), 0)[is_junction].sum()
     plain = (period.demand_m3_s > 0) & (period.emitter == 0)
     mass += np.abs(

@@ -14,7 +14,7 @@ DU, NU = "demand_unsatisfaction", "nodal_unsatisfaction"
 
 
 def as_table(network, damage):
-    columns = (damage.state, network.pipes.index[damage.pipe], damage.leak_area_m2, damage.breaks > 0)
+    columns = (damage.state, network.pipes.index[damage.pipe], damage.leak_area_m2, damage.broken)
     return damage_table(*zip(*columns, strict=True))
 
 

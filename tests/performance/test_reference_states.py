@@ -60,7 +60,10 @@ def test_native_solutions_obey_the_equations(data, networks, name):
     """The reference states, with those that EPANET left blank, and random ones up to a repair per km."""
     network = networks[name]
     engine = choose_performance(PerformanceSettings(**PRESSURES), network).engine
-    for damage in (read_damage(reference_states(data, name)[0], network)[1], random_states(network, 25)):
+    for damage in (
+        read_damage(reference_states(data, name)[0], network)[1],
+        random_states(network, 25, placed=True),
+    ):
         for row in range(len(damage)):
             assert worst_residual(engine, network.hydraulics.start, damage.take(np.array([row]))) <= 1, row
 

@@ -23,7 +23,15 @@ def test_projects_are_taken_in_order_while_they_fit(prices, budget):
     none = np.zeros(len(prices), dtype=bool)
     candidates, order = (
         Candidates(
-            (), np.arange(len(prices)), np.arange(len(prices)), np.array(prices), none, none, budget, True
+            (),
+            np.arange(len(prices)),
+            np.arange(len(prices)),
+            np.zeros(len(prices)),
+            np.array(prices),
+            none,
+            none,
+            budget,
+            True,
         ),
         np.arange(len(prices)),
     )

@@ -20,7 +20,8 @@ def test_betweenness_matches_networkx(seed, directed):
         (*rng.choice(14, 2, replace=False).tolist(), {"length_m": 1, "diameter_m": 0.1}) for _ in range(25)
     )
     expected = nx.edge_betweenness_centrality(graph)
-    ours = edge_betweenness(netres.read_network(graph).graph, Runner(1), 0)
+    network = netres.read_network(graph)
+    ours = edge_betweenness(network.graph, network.nodes.index, Runner(1), 0)
     np.testing.assert_allclose(ours, [expected[edge] for edge in graph.edges(keys=True)], atol=1e-12)
 
 

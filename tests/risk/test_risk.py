@@ -4,6 +4,7 @@ import pytest
 
 import netres
 from netres.risk.estimates import Bounded, Sampling
+from netres.risk.variance import Design
 from tests.builders import faults, grid_network, pipe_table, quick, uniform
 
 DU = "demand_unsatisfaction"
@@ -39,10 +40,12 @@ def test_intervals_cover_the_exact_annual_repairs_about_as_often_as_they_claim()
 
 
 def test_an_unsolved_state_widens_the_band_to_both_its_bounds():
-    sampling = Sampling(np.full(1000, 0.001), np.zeros(1000), False)
+    rate = np.full(1000, 0.001)
+    design = Design(np.arange(1000), rate, np.zeros(1000, dtype=int), np.zeros((1, 1)))
+    sampling = Sampling(rate, False, design, 0 * rate, 0.001)
     values = Bounded(np.zeros(1000), 1.0 * (np.arange(1000) < 400))
-    (row,) = sampling.exceedance(values, [0.5]).itertuples()
-    assert (row.rate_low, row.rate) == pytest.approx((0, 0.2)) and row.rate_high >= 0.4
+    band = sampling.exceedance(values, 0.5)
+    assert (band.low, band.value) == pytest.approx((0, 0.2)) and band.high >= 0.4
     assert sampling.total(values).low == 0 and sampling.total(values).high >= 0.4
 
 

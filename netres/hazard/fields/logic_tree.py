@@ -111,7 +111,8 @@ class LogicTree:
 
 def logic_tree_for(settings: ModelledHazard) -> LogicTree:
     weights = check_weights(settings.model) if isinstance(settings.model, dict) else {settings.model: 1.0}
-    models = tuple((model_for(choice), weight) for choice, weight in weights.items())
+    branches = [(model_for(choice), weight) for choice, weight in weights.items()]
+    models = tuple(sorted(branches, key=lambda branch: (branch[0].name, branch[1])))
     if not settings.given("model"):
         notes.assume("The ground-motion model is BA08, made for shallow earthquakes in active regions.")
     for model, _ in models:

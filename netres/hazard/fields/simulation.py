@@ -20,6 +20,7 @@ from netres.io.geodata import space_km
 
 # A rupture with far more than its share of the rate gets more maps, or a few draws would sway every result.
 _HEAVIEST_MAP = 2.0  # times the mean rate of a map
+_COUNT_DECIMALS = 6  # so that rounding error never adds a map
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,10 @@ def site_shaking_at(
 
 
 def events_of(ruptures: list[Rupture], tree: LogicTree) -> list[Event]:
+    """In an order of their own, so that the maps do not depend on how the sources were listed."""
+    ruptures = sorted(
+        ruptures, key=lambda r: (r.magnitude, *r.frame.axes[2], *r.hypocentre, r.rake, r.rate, r.source)
+    )
     return [
         Event(r.source, r.magnitude, r.rate * weight, r, model)
         for r in ruptures
@@ -158,8 +163,8 @@ class SimulatedHazard(Hazard):
 
     @property
     def scatter(self) -> tuple[bool, bool]:
-        moments = [self.site_shaking.moments(event) for event in self.events[: self.model_count]]
-        return any(m.tau.any() for m in moments), any(m.phi.any() for m in moments)
+        moments = self.site_shaking.moments
+        return any(moments(e).tau.any() for e in self.events), any(moments(e).phi.any() for e in self.events)
 
     @property
     def records(self) -> Conditioning | None:
@@ -179,15 +184,25 @@ class SimulatedHazard(Hazard):
 
 
 def simulated_hazard(
-    sites: Sites, events: list[Event], shaking: SiteShaking, maps_each: int, seed: int, annual: bool
+    sites: Sites,
+    events: list[Event],
+    shaking: SiteShaking,
+    maps_each: int,
+    seed: int,
+    annual: bool,
+    heaviest: float = np.inf,
 ) -> SimulatedHazard:
-    scatter = bool(shaking.moments(events[0]).sigma.any())
-    limits.enforce(
-        len(events) * maps_each, limits.MAPS, "baseline maps", "Lower `maps_per_rupture` or `maps`."
-    )
+    """Each event gets at least `maps_each` maps, and none stands for more rate than `heaviest`.
+
+    If no event has any scatter, each has just its median map.
+    """
+    scatter = any(shaking.moments(event).sigma.any() for event in events)
     rate = np.array([e.rate for e in events])
     heaviness = np.maximum(rate / (_HEAVIEST_MAP * rate.mean()), 1)
-    count = np.ceil(maps_each * heaviness).astype(int) if scatter else 1
+    wanted = np.ceil(np.maximum(maps_each * heaviness, rate / heaviest).round(_COUNT_DECIMALS))
+    wanted = wanted if scatter else np.ones(len(events))
+    limits.enforce(wanted.sum(), limits.MAPS, "baseline maps", "Lower `maps_per_rupture` or `maps`.")
+    count = wanted.astype(int)
     event = np.repeat(np.arange(len(events)), count)
     table = pd.DataFrame({"source": [e.source for e in events], "magnitude": [e.magnitude for e in events]})
     catalogue = Catalogue((rate / count)[event], event, table, annual, scatter, shaking.pga)

@@ -10,6 +10,13 @@ from netres.hazard.maps import Hazard, Sites
 from netres.hazard.settings import AnyHazard
 from netres.hazard.sites import Segments
 
+USUAL_PRECISION = 0.1  # half the width of an interval, as a share of its value
+
+
+def sample_factor(precision: float) -> float:
+    """How many times the usual numbers of maps and states this precision needs."""
+    return max((USUAL_PRECISION / precision) ** 2, 1.0)
+
 
 @dataclass(frozen=True)
 class Request:
@@ -17,6 +24,13 @@ class Request:
 
     seed: int
     pga: bool = False  # PGA as well as PGV, if the kind has it
+    precision: float = USUAL_PRECISION
+
+    def maps(self, settings: Any) -> int:
+        """The number of `maps` that these settings give, or else that which the precision needs."""
+        return (
+            settings.maps if settings.given("maps") else round(settings.maps * sample_factor(self.precision))
+        )
 
 
 Simulator = Callable[[Any, Sites, Request], SimulatedHazard]

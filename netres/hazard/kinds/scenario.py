@@ -111,7 +111,7 @@ def simulate(settings: ScenarioHazard, sites: Sites, request: Request) -> Simula
         if not all(shaking.moments(event).sigma.any() for event in events):
             raise InputError("hazard.stations: a model with no scatter cannot be conditioned. Set `sigma`.")
         events = [shaking.conditioned(event, stations) for event in events]
-    maps_each = math.ceil(settings.maps / len(events))
+    maps_each = math.ceil(request.maps(settings) / len(events))
     hazard = simulated_hazard(sites, events, shaking, maps_each, request.seed, annual=False)
     return replace(hazard, stations=stations)
 

@@ -115,7 +115,7 @@ def shakemap_event(settings: ShakeMapHazard, lon: Vector, lat: Vector, pga: bool
 def simulate(settings: ShakeMapHazard, sites: Sites, request: Request) -> SimulatedHazard:
     event = shakemap_event(settings, sites.lon, sites.lat, request.pga)
     shaking = site_shaking_at(sites.lon, sites.lat, settings, request.pga)
-    return simulated_hazard(sites, [event], shaking, settings.maps, request.seed, annual=False)
+    return simulated_hazard(sites, [event], shaking, request.maps(settings), request.seed, annual=False)
 
 
 KIND = simulated_kind("shakemap", ShakeMapHazard, simulate)

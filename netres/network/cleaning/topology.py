@@ -29,9 +29,6 @@ def build_graph(draft: Draft, settings: NetworkSettings) -> Graph | None:
     links = pd.concat([draft.pipes[["start_node", "end_node"]].assign(kind="pipe"), draft.other_links])
     start = draft.nodes.index.get_indexer(links["start_node"])
     end = draft.nodes.index.get_indexer(links["end_node"])
-    passable = np.ones(len(links), dtype=bool)
-    if draft.closed is not None:
-        passable[: len(draft.pipes)] = ~draft.closed
     drains = _drains(draft, settings)
     roots = _outfalls(draft, settings, start) if drains else _sources(draft, settings)
     _report_islands(draft, start, end, roots)
@@ -40,10 +37,10 @@ def build_graph(draft: Draft, settings: NetworkSettings) -> Graph | None:
         link_kind=links["kind"].to_numpy(dtype=object),
         start=start,
         end=end,
-        passable=passable,
         roots=roots,
         directed=(draft.directed or drains) if settings.directed is None else settings.directed,
         drains=drains,
+        roots_named=settings.sources is not None or drains,
     )
 
 
@@ -67,11 +64,13 @@ def _outfalls(draft: Draft, settings: NetworkSettings, start: Index) -> Mask:
 def _sources(draft: Draft, settings: NetworkSettings) -> Mask:
     if settings.sources is not None:
         return _named_nodes(draft, settings.sources, "network.sources")
+    if draft.hydraulics:
+        return draft.hydraulics.start.supplies
     kind = draft.nodes["kind"]
     sources = kind.isin(SOURCE_KINDS).to_numpy()
     if "supplies" in draft.nodes:
         sources = sources | (draft.nodes["supplies"] == 1).to_numpy()  # NaN at nodes that snapping added
-    if sources.any() and draft.hydraulics is None:
+    if sources.any():
         notes.assume(
             f"The {sources.sum():,} nodes of kind {listing(kind[sources].unique())} are the sources."
         )

@@ -58,12 +58,21 @@ class Period:
         return np.flatnonzero(self.link_type <= LinkType.PIPE)
 
     @property
-    def cut_elevation_m(self) -> Vector:
-        """For each link, the mean elevation of its ends, leaving out an end that is a reservoir."""
+    def wells(self) -> Index:
+        """The junctions with a negative demand."""
+        return np.flatnonzero(self.demand_m3_s < 0)
+
+    @property
+    def supplies(self) -> Mask:
+        """Whether each node is a reservoir, a tank or a well."""
+        return (self.node_type != NodeType.JUNCTION) | (self.demand_m3_s < 0)
+
+    @property
+    def end_elevations_m(self) -> Matrix:
+        """Of each link's start and end. A reservoir has only a water level, so the other end's is used."""
         ends = np.array([self.start, self.end])
-        on_ground = self.node_type[ends] != NodeType.RESERVOIR
-        joins_two_reservoirs = ~on_ground.any(axis=0)
-        return np.average(self.elevation_m[ends], axis=0, weights=on_ground | joins_two_reservoirs)
+        is_reservoir = self.node_type[ends] == NodeType.RESERVOIR
+        return self.elevation_m[np.where(is_reservoir & ~is_reservoir[::-1], ends[::-1], ends)]
 
 
 @dataclass(frozen=True)

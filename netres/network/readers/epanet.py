@@ -1,10 +1,8 @@
 """Networks from EPANET files and WNTR models. EPANET's own parser reads the hydraulics."""
 
 import re
-import tempfile
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,18 +28,6 @@ def library_path(name: str) -> Path:
     return known[name]
 
 
-def read_wntr(model: Any) -> Draft:
-    """A WaterNetworkModel, by way of the file that WNTR writes for it."""
-    import wntr
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.inp")
-        wntr.network.write_inpfile(model, str(path))
-        text = path.read_bytes().decode("utf-8", "replace").replace("\r\n", "\n")
-    text = re.sub(r"^; (Filename|WNTR|Created): .*\n", "", text, flags=re.MULTILINE)
-    return read_epanet(text, Path(model.name).name if model.name else "the WNTR model")
-
-
 def read_epanet(text: str, name: str) -> Draft:
     text = _without_file_options(text.replace("\x00", " "))
     project = Project(text, name)
@@ -63,7 +49,6 @@ def read_epanet(text: str, name: str) -> Draft:
         pipes=links.assign(length_m=period.length_m, diameter_m=period.diameter_m)[is_pipe],
         nodes=nodes,
         other_links=links.assign(kind=np.where(period.link_type == LinkType.PUMP, "pump", "valve"))[~is_pipe],
-        closed=~period.is_open[is_pipe],
         vertices=inp_text.points(sections["VERTICES"], name),
         tags=inp_text.link_tags(sections["TAGS"]),
         hydraulics=model,

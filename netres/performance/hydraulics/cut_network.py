@@ -1,4 +1,4 @@
-"""One damaged state as an ordinary network, with its damaged pipes cut in two."""
+"""One damaged state as an ordinary network, with its damaged pipes cut into pieces."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ from netres.core.arrays import Index, Mask, Vector
 from netres.damage.states import DamageSet
 from netres.io.units import GRAVITY
 from netres.network.epanet.hydraulic_model import Period
-from netres.network.epanet.toolkit import NodeType
-from netres.performance.hydraulics.damage_rules import BACKWARD, DISCHARGE_COEFFICIENT, FORWARD, ways_at_ends
+from netres.performance.hydraulics.cuts import SHORTEST_PIECE, cuts_of
+from netres.performance.hydraulics.damage_rules import BACKWARD, BOTH, FORWARD, can_open, ways_at_ends
 
 SMOOTH = {"H-W": 1000.0, "D-W": 1e-6, "C-M": 1e-4}  # roughness values that give next to no friction
 
@@ -23,12 +23,19 @@ def orifice_diameter_m(orifice: float) -> float:
 
 @dataclass(frozen=True)
 class CutNetwork:
-    """Nodes are the model's, then the orifices'. Links are the model's, then the second halves."""
+    """Nodes are the model's, then one for each cut. Links are the model's, then the new pieces of pipe.
 
-    cut_links: Index
-    orifice_of_cut: Index  # the first of its one or two orifices
-    orifice: Vector  # flow in m³/s at 1 m of pressure
+    A damaged pipe's own link becomes its first piece.
+    """
+
+    model_nodes: int
+    orifice: Vector  # per cut: flow in m³/s at 1 m of pressure
     orifice_elevation_m: Vector
+    orifice_link: Index
+    orifice_position: Vector
+    cut_links: Index  # the damaged pipes
+    piece_of: Index  # for each new piece, the link that it is part of
+    share: Vector  # per link: of its pipe's length
     start: Index
     end: Index
     ways: Index
@@ -49,22 +56,30 @@ class CutNetwork:
 
 
 def cut_network(period: Period, state: DamageSet) -> CutNetwork:
-    links, broken = period.pipe_links[state.pipe], state.breaks > 0
-    area = np.where(broken, np.pi * period.diameter_m[links] ** 2 / 4, state.leak_area_m2)
-    first = np.cumsum(1 + broken) - 1 - broken
-    nodes = len(period.elevation_m)
+    cuts = cuts_of(state, np.pi * period.diameter_m[period.pipe_links] ** 2 / 4)
+    link, at = period.pipe_links[cuts.pipe], cuts.position
+    node = len(period.elevation_m) + np.arange(len(link))
+    first, last, wet = np.diff(link, prepend=-1) != 0, np.diff(link, append=-1) != 0, ~cuts.dry_after
     at_start, at_end = ways_at_ends(period)
-    can_open = period.is_open.copy()
-    can_open[[control.link for control in period.controls if control.opens]] = True
-    end, ways = period.end.copy(), (at_start & at_end) * can_open
-    end[links], ways[links] = nodes + first, (at_start * can_open)[links]
+    is_open, (start_m, end_m) = can_open(period), period.end_elevations_m[:, link]
+    end, ways, share = period.end.copy(), (at_start & at_end) * is_open, np.ones(len(period.end))
+    cut_links = link[first]
+    end[cut_links], ways[cut_links], share[cut_links] = (
+        node[first],
+        (at_start * is_open)[cut_links],
+        at[first],
+    )
     return CutNetwork(
-        cut_links=links,
-        orifice_of_cut=first,
-        orifice=np.repeat(DISCHARGE_COEFFICIENT * area * np.sqrt(2 * GRAVITY), 1 + broken),
-        orifice_elevation_m=np.repeat(period.cut_elevation_m[links], 1 + broken),
-        start=np.append(period.start, nodes + first + broken),
-        end=np.append(end, period.end[links]),
-        ways=np.append(ways, at_end[links]),
-        roots=np.flatnonzero((period.node_type != NodeType.JUNCTION) | (period.demand_m3_s < 0)),
+        model_nodes=len(period.elevation_m),
+        orifice=cuts.orifice,
+        orifice_elevation_m=start_m + at * (end_m - start_m),
+        orifice_link=link,
+        orifice_position=at,
+        cut_links=cut_links,
+        piece_of=link[wet],
+        share=np.maximum(np.append(share, (np.where(last, 1.0, np.roll(at, -1)) - at)[wet]), SHORTEST_PIECE),
+        start=np.append(period.start, node[wet]),
+        end=np.append(end, np.where(last, period.end[link], node + 1)[wet]),
+        ways=np.append(ways, np.where(last, at_end[link], BOTH)[wet]),
+        roots=np.flatnonzero(period.supplies),
     )

@@ -1,15 +1,28 @@
 """Editing an EPANET project in memory: cutting pipes, removing parts, and putting it all back."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from netres.core.arrays import Mask, Vector
-from netres.io.units import FOOT_M
+from netres.io.units import FOOT_M, INCH_M
 from netres.network.epanet.hydraulic_model import CFS_M3_S, HydraulicModel, Period
-from netres.network.epanet.toolkit import Count, Link, LinkType, Node, NodeType, Option
+from netres.network.epanet.toolkit import LAST_WARNING_CODE, Count, Link, LinkType, Node, NodeType, Option
+from netres.performance.hydraulics.attachments import Outfall, shared_pressures_m, taps, well_outfalls
 from netres.performance.hydraulics.cut_network import SMOOTH, CutNetwork, orifice_diameter_m
 from netres.performance.hydraulics.damage_rules import PRESSURE_EXPONENT, Rules
 
 _COPIED = (Link.LENGTH, Link.DIAMETER, Link.ROUGHNESS, Link.MINOR_LOSS, Link.LEAK_AREA, Link.LEAK_EXPANSION)
+_ATTACHED_FT = 1e-6  # the length of a pipe that stands for an orifice
+
+
+@dataclass(frozen=True)
+class Solved:
+    """In SI. A deleted node has NaN, and a deleted link no flow."""
+
+    head_m: Vector
+    delivered_m3_s: Vector
+    flow_m3_s: Vector
 
 
 class Session:
@@ -24,11 +37,12 @@ class Session:
         self._pipes = np.array([self.project.links(value) for value in _COPIED]).T.tolist()
         # EPANET has one exponent for all emitters. If the model needs another, orifices become check valves.
         self._as_emitters = period.emitter_exponent == 0.5 or not period.emitter.any()
+        self._wells, self._taps = well_outfalls(period), taps(period, rules)
         self._configure()
 
     def _configure(self) -> None:
         project, rules = self.project, self._rules
-        pressures = (rules.minimum_pressure_m / FOOT_M, rules.required_pressure_m / FOOT_M)
+        pressures = [metres / FOOT_M for metres in shared_pressures_m(self._period, rules)]
         project.call("setdemandmodel", int(not rules.demand_driven), *pressures, PRESSURE_EXPONENT)
         for option in (Option.EMITTER_BACKFLOW, Option.HEAD_ERROR, Option.FLOW_CHANGE):
             project.call("setoption", option, 0.0)
@@ -41,7 +55,7 @@ class Session:
         for link in self._period.pipe_links.tolist():
             if self._pipes[link][3]:  # a minor loss is rounded when set, and must not change at a first cut
                 self._scale(link, 1.0)
-        self._spoilt = not self._as_emitters  # set by a change that only opening the model again undoes
+        self._spoilt = False  # set by a change that only opening the model again undoes
 
     def _scale(self, link: int, share: float) -> None:
         length, _, _, minor_loss, _, _ = self._pipes[link]
@@ -67,29 +81,81 @@ class Session:
             project.call("setnodevalue", index, Node.ELEVATION, elevation / FOOT_M)
             if self._as_emitters:
                 project.call("setnodevalue", index, Node.EMITTER, orifice * per_psi)
-        for k, link in enumerate(cut.cut_links.tolist()):
+        for link in cut.cut_links.tolist():
             project.call("setlinknodes", link + 1, self._index(cut.start[link]), self._index(cut.end[link]))
-            self._scale(link, 0.5)
-            ends = self._ids[cut.start[links + k]], self._ids[cut.end[links + k]]
-            half = project.get("addlink", f"~netres{k}", LinkType.PIPE, *ends, out="i")
+            self._scale(link, cut.share[link])
+        for piece, link in enumerate(cut.piece_of.tolist(), links):
+            ends, share = (self._ids[cut.start[piece]], self._ids[cut.end[piece]]), cut.share[piece]
+            index = project.get("addlink", f"~netres{piece}", LinkType.PIPE, *ends, out="i")
             length, diameter, roughness, minor_loss, *leakage = self._pipes[link]
-            project.call("setpipedata", half, length / 2, diameter, roughness, minor_loss / 2)
+            project.call("setpipedata", index, length * share, diameter, roughness, minor_loss * share)
             for value, amount in zip(_COPIED[4:], leakage, strict=True) if self._period.has_leakage else ():
-                project.call("setlinkvalue", half, value, amount)
-        if not self._as_emitters:
-            self._add_outfalls(cut)
+                project.call("setlinkvalue", index, value, amount)
 
-    def _add_outfalls(self, cut: CutNetwork) -> None:
-        """Each orifice as a check valve with no friction, whose minor loss is the orifice's."""
-        smooth = SMOOTH[self._period.headloss]
-        for name, orifice, elevation in zip(
-            self._ids[len(self._model_ids) :], cut.orifice, cut.orifice_elevation_m, strict=True
-        ):
-            index = self.project.get("addnode", f"{name}o", NodeType.RESERVOIR, out="i")
-            self.project.call("setnodevalue", index, Node.ELEVATION, elevation / FOOT_M)
-            link = self.project.get("addlink", f"{name}o", LinkType.CHECK_VALVE, name, f"{name}o", out="i")
-            diameter_in = orifice_diameter_m(orifice) * 12 / FOOT_M
-            self.project.call("setpipedata", link, 1e-6, diameter_in, smooth, 1.0)
+    def solve(self) -> Solved | None:
+        """Solve with the present options. None if that does not converge."""
+        project, nodes = self.project, len(self._model_ids)
+        outfalls = list(self._wells)
+        if not self._as_emitters:
+            orifices = zip(self._cut.orifice, self._cut.orifice_elevation_m, strict=True)
+            outfalls += [Outfall(node, *orifice) for node, orifice in enumerate(orifices, nodes)]
+        outfalls = [outfall for outfall in outfalls if self.node_kept[outfall.node]]
+        tapped = [tap for tap in self._taps if self.node_kept[tap.node]]
+        names = [self._attach(tap, f"~tap{tap.node}", NodeType.JUNCTION, LinkType.PIPE) for tap in tapped]
+        for tap, name in zip(tapped, names, strict=True):
+            self._move_demands(self._ids[tap.node], name)
+        names += [
+            self._attach(o, f"~out{o.node}", NodeType.RESERVOIR, LinkType.CHECK_VALVE) for o in outfalls
+        ]
+
+        converged = project.attempt("openH") <= LAST_WARNING_CODE and project.solve()
+        converged = converged and bool(np.isfinite(project.nodes(Node.HEAD)).all())
+        solved = self._read([tap.node for tap in tapped]) if converged else None
+        project.call("closeH")
+
+        for tap, name in zip(tapped, names, strict=False):
+            self._move_demands(name, self._ids[tap.node])
+        for name in reversed(names):
+            project.call("deletenode", project.get("getnodeindex", name, out="i"), 0)  # its pipe goes too
+        return solved
+
+    def _attach(
+        self, what: tuple[int, float, float], name: str, node_type: NodeType, link_type: LinkType
+    ) -> str:
+        """Join a new node to one of ours by a pipe with no friction, whose minor loss is an orifice's."""
+        project, (node, orifice, elevation_m) = self.project, what
+        index = project.get("addnode", name, node_type, out="i")
+        project.call("setnodevalue", index, Node.ELEVATION, elevation_m / FOOT_M)
+        link = project.get("addlink", name, link_type, self._ids[node], name, out="i")
+        diameter_in, smooth = orifice_diameter_m(orifice) / INCH_M, SMOOTH[self._period.headloss]
+        project.call("setpipedata", link, _ATTACHED_FT, diameter_in, smooth, 1.0)
+        return name
+
+    def _move_demands(self, source: str, target: str) -> None:
+        project = self.project
+        old, new = (project.get("getnodeindex", name, out="i") for name in (source, target))
+        count = project.get("getnumdemands", old, out="i")
+        for _ in range(project.get("getnumdemands", new, out="i"), count):
+            project.call("adddemand", new, 0.0, "", "")
+        for category in range(1, count + 1):
+            project.call("setbasedemand", new, category, project.get("getbasedemand", old, category))
+            project.call(
+                "setdemandpattern", new, category, project.get("getdemandpattern", old, category, out="i")
+            )
+            project.call("setbasedemand", old, category, 0.0)
+
+    def _read(self, tapped: list[int]) -> Solved:
+        """EPANET puts the junctions that were added after the model's own, and before its tanks."""
+        nodes, count = len(self._model_ids), len(self._ids)
+        order = np.r_[: self._junctions, nodes : count + len(tapped), self._junctions : nodes]
+        kept = order[np.append(self.node_kept, np.ones(len(tapped), dtype=bool))[order]]
+        head, delivered = np.full((2, len(order)), np.nan)
+        head[kept] = self.project.nodes(Node.HEAD)[: len(kept)] * FOOT_M
+        delivered[kept] = self.project.nodes(Node.DELIVERED)[: len(kept)] * CFS_M3_S
+        delivered[tapped] = delivered[count:]
+        flow = np.zeros(len(self.link_kept))
+        flow[self.link_kept] = self.project.links(Link.FLOW)[: self.link_kept.sum()] * CFS_M3_S
+        return Solved(head[:count], delivered[:count], flow)
 
     def keep_only(self, nodes: Mask, links: Mask) -> None:
         """Delete every other node and link, and any junction that is left with no link."""
@@ -106,19 +172,6 @@ class Session:
             self.project.call("deletenode", self._index(node), 0)
         self._spoilt |= bool((links != self.link_kept).any())
         self.node_kept, self.link_kept = nodes, links
-
-    def node_values(self, value: Node) -> Vector:
-        """NaN for a deleted node."""
-        nodes = len(self._model_ids)
-        order = np.r_[: self._junctions, nodes : len(self._ids), self._junctions : nodes]
-        kept, values = order[self.node_kept[order]], np.full(len(order), np.nan)
-        values[kept] = self.project.nodes(value)[: len(kept)]
-        return values
-
-    def flows_m3_s(self) -> Vector:
-        flows = np.zeros(len(self.link_kept))
-        flows[self.link_kept] = self.project.links(Link.FLOW)[: self.link_kept.sum()] * CFS_M3_S
-        return flows
 
     def restore(self) -> None:
         project, period = self.project, self._period

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from netres.core import streams
-from netres.core.arrays import Index, Mask, Vector
+from netres.core.arrays import Index, Mask, Vector, coarse
 from netres.core.runner import Runner
 from netres.damage.states import DamageSet
 from netres.performance.service import Performance
@@ -28,10 +28,11 @@ _FINALISTS, _FINAL_MARGIN = 8, 1.15  # the most schemes, and the most risk as a 
 _FINAL_PIPE_STATES, _FINAL_LEAST_PIPES = 1_500_000, 10
 
 
-def _signatures(damage: DamageSet) -> Index:
-    """A hash that is equal for states with the same damage."""
-    size = np.where(damage.breaks > 0, -1.0, damage.leak_area_m2).view(np.uint64)
-    running = np.append(np.uint64(0), np.cumsum(streams.keys(0, "entry", damage.pipe, size)))
+def _signatures(damage: DamageSet, by_place: bool) -> Index:
+    """A hash that is equal for states with the same damage. Only hydraulics cares where on a pipe it is."""
+    size = np.where(damage.broken, -1.0, damage.leak_area_m2).view(np.uint64)
+    place = damage.position.view(np.uint32) * by_place
+    running = np.append(np.uint64(0), np.cumsum(streams.keys(0, "entry", damage.pipe, size, place)))
     failed = damage.failed @ streams.keys(0, "facility", np.arange(damage.failed.shape[1]))
     return np.diff(running[damage.start]) + failed
 
@@ -41,10 +42,13 @@ class _SchemeRisk:
 
     def __init__(self, problem: RetrofitProblem, performance: Performance | None, states: int) -> None:
         self.problem, self.performance = problem, performance
+        self.by_place = performance is not None and performance.used.engine is not None
         sample = problem.fresh_states(states).sample
-        renewed = streams.scramble(_signatures(sample.renewed)) if sample.renewed else np.uint64(0)
+        renewed = (
+            streams.scramble(_signatures(sample.renewed, self.by_place)) if sample.renewed else np.uint64(0)
+        )
         _, first, same = np.unique(
-            _signatures(sample.today) + renewed, return_index=True, return_inverse=True
+            _signatures(sample.today, self.by_place) + renewed, return_index=True, return_inverse=True
         )
         self.sample, self.rate = sample.take(first), np.bincount(same, sample.today.rate)
         self.known, self.values = np.empty(0, dtype=np.uint64), np.empty(0)  # in order of signature
@@ -62,7 +66,7 @@ class _SchemeRisk:
         if metric.of_damage:
             return metric.of_damage(damage, self.problem.assessor.assets)
         assert self.performance
-        signature = _signatures(damage)
+        signature = _signatures(damage, self.by_place)
         distinct, first = np.unique(signature, return_index=True)
         place = np.searchsorted(self.known, distinct)
         fresh = np.append(self.known, np.uint64(1))[place] != distinct
@@ -82,7 +86,8 @@ def improve(
     rng: np.random.Generator,
 ) -> Mask:
     """The best scheme that is found, starting from `bought`. A large network keeps that one."""
-    projects, pipes = np.flatnonzero(useful), len(problem.network.pipes)
+    shuffled = np.argsort(problem.candidates.tie_break)
+    projects, pipes = shuffled[useful[shuffled]], len(problem.network.pipes)
     if not 1 < len(projects) <= _MOST_PROJECTS or pipes > _MOST_PIPES:
         return bought
     risk, whole = _SchemeRisk(problem, performance, _STATES), len(projects) <= _ALL_AT_ONCE
@@ -114,6 +119,6 @@ def _variations(bought: Mask, window: Index, problem: RetrofitProblem) -> Mask:
 def _window(projects: Index, bought: Mask, ratio: Vector, rng: np.random.Generator) -> Index:
     """Mostly the weakest of the bought projects and the strongest of the rest."""
     noise = rng.normal(0, len(projects) * _WINDOW_NOISE, len(projects))
-    ordered = projects[np.argsort(np.argsort(np.argsort(-ratio[projects])) + noise)]
+    ordered = projects[np.argsort(np.argsort(np.argsort(-coarse(ratio[projects]), kind="stable")) + noise)]
     inside = ordered[bought[ordered]][-_WINDOW_BOUGHT:]
     return np.append(inside, ordered[~bought[ordered]][: _WINDOW - len(inside)])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netres.core.arrays import GOLDEN_STEP, Arrays, Index, Mask, Vector, blocks
+from netres.core.arrays import GOLDEN_STEP, Arrays, Index, Mask, Matrix, Vector, blocks
 from netres.damage.leaks import LeakSizes
 from netres.damage.sampling import BREAK_SHARE
 from netres.damage.states import DamageSet, given_damage
@@ -24,30 +24,36 @@ _BREAK_TRIALS = 0.8  # the share of trials that are breaks: they are rarer than 
 _NEAR_TAIL = 0.7  # for a tail objective, trials favour the states that reach this share of its threshold,
 _OFF_TAIL = 0.05  # and give the others this weight
 _SILVER_STEP = 0.414214  # √2 − 1: a second even sequence, out of step with the golden one
+_BRONZE_STEP = 0.302776  # (√13 − 3) / 2: a third
 _NO_REPAIRS = 1e-12  # so that a state has some chance even if its map damages nothing
 _TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class Trials:
-    """A task. For each batch it takes a state, and the pipe, leak area and break of each trial."""
+    """A task. For each batch it takes a state, and each trial's pipe, leak area, break and positions."""
 
     performance: Performance
     metric: Metric
     threshold: float  # harm below this value does not count
 
-    def __call__(self, block: tuple[DamageSet, list[tuple[Index, Vector, Mask]]]) -> Arrays:
+    def __call__(self, block: tuple[DamageSet, list[tuple[Index, Vector, Mask, Matrix]]]) -> Arrays:
         states, batches = block
         harm = [self._harm(states, row, *batch) for row, batch in enumerate(batches)]
         return {"harm": np.concatenate(harm)}
 
-    def _harm(self, states: DamageSet, row: int, pipe: Index, area: Vector, broken: Mask) -> Vector:
+    def _harm(
+        self, states: DamageSet, row: int, pipe: Index, area: Vector, broken: Mask, position: Matrix
+    ) -> Vector:
         """Solves the state itself, then each trial, then the state without any pipe that it has damaged."""
         had = np.flatnonzero(np.isin(pipe, states.pipe[states.start[row] : states.start[row + 1]]))
         mended = np.concatenate([[-1], pipe, pipe[had]])
         copies = states.take(np.full(len(mended), row))
         copies = copies.where(copies.pipe != mended[copies.state])
-        added = given_damage(len(mended), 1 + np.arange(len(pipe)), pipe, area, broken)
+        trial, side = np.nonzero(np.isfinite(position))
+        added = given_damage(
+            len(mended), 1 + trial, pipe[trial], area[trial], broken[trial], position[trial, side]
+        )
         value = np.maximum(self.performance.roughly(copies.plus(added), self.metric), self.threshold)
         without = np.zeros(len(pipe), dtype=int)
         without[had] = 1 + len(pipe) + np.arange(len(had))
@@ -70,6 +76,7 @@ class _Schedule:
     batch_size: Index
     pipe: Index  # per trial
     broken: Mask
+    level: Matrix  # per trial: two uniform numbers, which place its damage
 
     @property
     def state(self) -> Index:
@@ -87,11 +94,14 @@ def estimate_gains(
     """Run this many trials on each pipe, with the `replaced` pipes already retrofitted."""
     states = design.sample.retrofitted(replaced)
     chance, threshold = _state_chances(problem, design, states, performance)
-    schedule = _schedule(trials, chance, states.rate, rng)
+    schedule = _schedule(problem, trials, chance, states.rate, rng)
     pipe, state = schedule.pipe, schedule.state
-    break_chance, leak_chance, leaks_if_any = _chances_avoided(design, design.row_of_state[state], pipe)
+    break_chance, leak_chance, leaks_if_any, mean_breaks = _chances_avoided(
+        design, design.row_of_state[state], pipe
+    )
     task = Trials(performance, problem.objective.metric, threshold)
-    items = _blocks(schedule, states, _mean_leak_area(problem.leaks, pipe, leaks_if_any))
+    position = _positions(schedule, np.maximum(mean_breaks, _NO_REPAIRS), problem.from_end[pipe])
+    items = _blocks(schedule, states, _mean_leak_area(problem.leaks, pipe, leaks_if_any), position)
     harm = problem.assessor.runner.gather(task, items, "Optimiser")["harm"]
     of_damage = np.where(schedule.broken, break_chance / _BREAK_TRIALS, leak_chance / (1 - _BREAK_TRIALS))
     estimate, solved = states.rate[state] / chance[state] * of_damage * harm, np.isfinite(harm)
@@ -114,9 +124,12 @@ def _state_chances(
     return chance / chance.sum(), threshold
 
 
-def _schedule(trials: Index, chance: Vector, rate: Vector, rng: np.random.Generator) -> _Schedule:
+def _schedule(
+    problem: RetrofitProblem, trials: Index, chance: Vector, rate: Vector, rng: np.random.Generator
+) -> _Schedule:
     """Each pass over the pipes draws from its own stratum of severity, so a pipe's trials span them all."""
-    passes = [rng.permutation(np.flatnonzero(trials > done)) for done in range(trials.max())]
+    order = problem.pipe_order
+    passes = [rng.permutation(order[trials[order] > done]) for done in range(trials.max())]
     size = int(np.clip(trials.sum() // _BATCHES, *_BATCH_SIZES))
     batches = [(number, batch) for number, pipes in enumerate(passes) for batch in blocks(pipes, size)]
     batch_pass = np.array([number for number, _ in batches])
@@ -126,17 +139,38 @@ def _schedule(trials: Index, chance: Vector, rate: Vector, rng: np.random.Genera
     place = np.minimum(np.searchsorted(np.cumsum(chance[by_severity]), level), len(chance) - 1)
     pipe = np.concatenate(passes)
     broken = (
-        rng.random(len(trials))[pipe] + _SILVER_STEP * np.repeat(batch_pass, batch_size)
+        problem.per_pipe_draws(rng)[pipe] + _SILVER_STEP * np.repeat(batch_pass, batch_size)
     ) % 1 < _BREAK_TRIALS
-    return _Schedule(by_severity[place], batch_size, pipe, broken)
+    along = (problem.per_pipe_draws(rng)[pipe] + _BRONZE_STEP * np.repeat(batch_pass, batch_size)) % 1
+    return _Schedule(
+        by_severity[place], batch_size, pipe, broken, np.column_stack([along, rng.random(len(pipe))])
+    )
+
+
+def _positions(schedule: _Schedule, mean_breaks: Vector, from_end: Mask) -> Matrix:
+    """Trials × 2: where each one's damage starts and ends. The second is NaN if it is all at one place.
+
+    Breaks are a Poisson process along the pipe, given that there is one, and only the first and last matter.
+    """
+    along, back = schedule.level.T
+    first = -np.log1p(along * np.expm1(-mean_breaks)) / mean_breaks
+    last = 1 + np.log1p(-back) / mean_breaks
+    found = [
+        np.where(schedule.broken, first, along),
+        np.where(schedule.broken & (last > first), last, np.nan),
+    ]
+    return np.abs(from_end - np.array(found)).T
 
 
 def _blocks(
-    schedule: _Schedule, states: DamageSet, area: Vector
+    schedule: _Schedule, states: DamageSet, area: Vector, position: Matrix
 ) -> list[tuple[DamageSet, list[tuple[Index, ...]]]]:
     ends = np.cumsum(schedule.batch_size)[:-1]
     batches = list(
-        zip(*(np.split(values, ends) for values in (schedule.pipe, area, schedule.broken)), strict=True)
+        zip(
+            *(np.split(values, ends) for values in (schedule.pipe, area, schedule.broken, position)),
+            strict=True,
+        )
     )
     return [
         (states.take(schedule.batch_state[rows]), [batches[row] for row in rows])
@@ -148,10 +182,11 @@ def _mean_leak_area(sizes: LeakSizes, pipe: Index, leaks: Vector) -> Vector:
     return np.minimum((sizes.chance * sizes.area_m2).sum(axis=1)[pipe] * leaks, sizes.bore_m2[pipe])
 
 
-def _chances_avoided(design: DesignStates, row: Index, pipe: Index) -> tuple[Vector, Vector, Vector]:
-    """How much a retrofit lowers the chance of a break, and of leaks alone; and a leaking pipe's mean leaks.
+def _chances_avoided(design: DesignStates, row: Index, pipe: Index) -> tuple[Vector, ...]:
+    """How much a retrofit lowers the chance of a break, and of leaks alone.
 
-    Breaks and leaks are independent Poisson counts.
+    Then the mean leaks of a leaking pipe, and the mean breaks, both today. Breaks and leaks are independent
+    Poisson counts.
     """
     chances = []
     for means in design.means:
@@ -159,6 +194,6 @@ def _chances_avoided(design: DesignStates, row: Index, pipe: Index) -> tuple[Vec
         breaks = BREAK_SHARE[: len(mean)] @ mean
         leaks = np.maximum(mean.sum(axis=0) - breaks, _TINY)
         any_leak = -np.expm1(-leaks)
-        chances.append(np.array([-np.expm1(-breaks), np.exp(-breaks) * any_leak, leaks / any_leak]))
+        chances.append(np.array([-np.expm1(-breaks), np.exp(-breaks) * any_leak, leaks / any_leak, breaks]))
     avoided = chances[0] - sum(chances[1:])
-    return avoided[0], avoided[1], chances[0][2]
+    return avoided[0], avoided[1], chances[0][2], chances[0][3]

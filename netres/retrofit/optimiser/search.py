@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from netres.core import streams
-from netres.core.arrays import Index, Mask, Vector
+from netres.core.arrays import Index, Mask, Vector, coarse
 from netres.hazard.sites import numbered
 from netres.network.model import Network
 from netres.retrofit.candidates import LEAST_PRICE
@@ -60,7 +60,7 @@ class _Search:
         self.design = problem.fresh_states(_STATES)
         self.avoided = self.design.repairs_avoided
         self.useful = ~candidates.barred & ~candidates.forced & (candidates.per_project(self.avoided) > 0)
-        self.tie_break = candidates.per_project(self.avoided * network.column("diameter_m")) / self.price
+        self.rule_of_thumb = candidates.per_project(self.avoided * network.column("diameter_m")) / self.price
         self.rng = streams.generator(problem.seed, "optimiser")
         if per_repair := problem.objective.metric.per_repair:  # the gains are known without trials
             self.neighbours = csr_array((pipes, pipes))
@@ -81,7 +81,8 @@ class _Search:
 
     def ranked(self, among: Mask) -> Index:
         projects = np.flatnonzero(among & self.useful)
-        return projects[np.lexsort((-self.tie_break[projects], -self.ratio[projects]))]
+        keys = (self.candidates.tie_break, -coarse(self.rule_of_thumb), -coarse(self.ratio))
+        return projects[np.lexsort([key[projects] for key in keys])]
 
     def learn(self, bought: Mask, among: Mask, room: float, rounds: float) -> None:
         """Spend this many rounds' trials on the projects `among`, of which `room` can still be bought."""
@@ -104,7 +105,7 @@ class _Search:
         wanted = candidates.per_pipe(focus * among) * np.sqrt(price + LEAST_PRICE)
         mean = np.minimum(trials * wanted / wanted.sum(), _MOST_TRIALS)
         untried = (candidates.per_pipe(among) > 0) & (self.gains.trials == 0)
-        return np.maximum(np.floor(mean + self.rng.random(len(mean))).astype(int), untried)
+        return np.maximum(np.floor(mean + self.problem.per_pipe_draws(self.rng)).astype(int), untried)
 
     def _remember(self, found: Gains) -> None:
         """Gains shrink as the risk does, so the earlier ones are brought to the new level first."""

@@ -49,6 +49,6 @@ def by_score(score: Callable[..., Vector]) -> Callable[..., Ranked]:
 
     def rank(problem: RetrofitProblem, *used: Vector) -> Ranked:
         values = score(problem, *used)
-        return Ranked(problem.by_score(values), values)
+        return Ranked(problem.candidates.ranked(values), values)
 
     return rank

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from netres.core import notes, palette, streams
 from netres.core.arrays import Arrays, Index, Vector, adjacency, blocks
@@ -58,7 +59,7 @@ class _Origins:
         return {"load": _accumulate(self.start, self.head, origins)}
 
 
-def edge_betweenness(graph: Graph, runner: Runner, seed: int) -> Vector:
+def edge_betweenness(graph: Graph, node_ids: pd.Index, runner: Runner, seed: int) -> Vector:
     """For every link. Parallel links share their pair's value equally."""
     nodes = len(graph.roots)
     ends = np.column_stack([graph.start, graph.end])
@@ -72,7 +73,7 @@ def edge_betweenness(graph: Graph, runner: Runner, seed: int) -> Vector:
         notes.assume(
             f"Betweenness is estimated from the paths out of {_SAMPLED_NODES:,} of the {nodes:,} nodes."
         )
-        origins = streams.generator(seed, "betweenness").permutation(nodes)[:_SAMPLED_NODES]
+        origins = np.argsort(streams.keys(seed, "betweenness", streams.text_keys(node_ids)))[:_SAMPLED_NODES]
     task = _Origins(start.astype(np.uint32), head.astype(np.uint32))
     load = runner.gather(task, blocks(origins, _ORIGINS_PER_BLOCK), "Betweenness", add=["load"])["load"]
     of_pair = np.bincount(order % len(pairs), load) / parallel / (len(origins) * max(nodes - 1, 1))
@@ -82,7 +83,9 @@ def edge_betweenness(graph: Graph, runner: Runner, seed: int) -> Vector:
 def betweenness(problem: RetrofitProblem) -> Vector:
     network = problem.network
     assert network.graph
-    return edge_betweenness(network.graph, problem.assessor.runner, problem.seed)[: len(network.pipes)]
+    return edge_betweenness(network.graph, network.nodes.index, problem.assessor.runner, problem.seed)[
+        : len(network.pipes)
+    ]
 
 
 RANKING = Ranking("betweenness", "Betweenness", palette.PURPLE, "-.", by_score(betweenness), needs_graph=True)

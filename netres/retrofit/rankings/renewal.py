@@ -63,7 +63,7 @@ def rank(problem: RetrofitProblem, by_betweenness: Vector | None = None) -> Rank
         RANKING.name: score,
         "renewal_action": action,
     }
-    return Ranked(problem.by_score(score), score, details)
+    return Ranked(problem.candidates.ranked(score), score, details)
 
 
 def repair_or_replace(
@@ -74,13 +74,10 @@ def repair_or_replace(
     damage, sampling = check.sample.today, check.sampling
     rows = []
     for action, chosen in (("repair", ~replace[damage.pipe]), ("replace", replace[damage.pipe])):
-        cost = (
-            damage.repairs * costs.repair[damage.pipe]
-            if action == "repair"
-            else costs.replacement[damage.pipe]
-        )
+        once = damage.first_on_pipe
+        cost = costs.repair[damage.pipe] if action == "repair" else costs.replacement[damage.pipe] * once
         row: dict[str, object] = {"action": action}
-        for name, values in (("pipes", 1.0), ("length_m", length_m[damage.pipe]), ("cost", cost)):
+        for name, values in (("pipes", once), ("length_m", length_m[damage.pipe] * once), ("cost", cost)):
             row |= sampling.total(exact(damage.per_state(values * chosen))).columns(name)
         rows.append(row)
     return {"renewal": pd.DataFrame(rows)}

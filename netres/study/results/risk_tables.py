@@ -8,8 +8,8 @@ from netres.hazard.subset import values_at
 from netres.network.facilities import list_facilities
 from netres.performance.metrics import REPAIRS, damage_metrics, service_metrics
 from netres.risk.assessment import Assessment, StateSet
-from netres.risk.estimates import curve_levels
-from netres.risk.losses import system_loss
+from netres.risk.curves import curve_levels, exceedance_curve
+from netres.risk.losses import Loss, system_loss
 from netres.study.inputs import Inputs
 
 
@@ -21,8 +21,8 @@ def state_table(states: StateSet) -> pd.DataFrame:
         "map": damage.map,
         "rate": damage.rate,
     }
-    # Repairs are given as their two kinds.
-    columns |= {kind: damage.per_state(getattr(damage, kind)).astype(int) for kind in ("leaks", "breaks")}
+    breaks = damage.per_state(damage.broken).astype(int)  # repairs are given as their two kinds
+    columns |= {"leaks": damage.count - breaks, "breaks": breaks}
     columns |= found.service.columns() if found.service else {m.name: np.nan for m in service_metrics()}
     columns |= {metric.name: found.metrics[metric].low for metric in damage_metrics() if metric != REPAIRS}
     table = pd.DataFrame(columns).assign(mean_repairs=states.sample.mean_repairs)
@@ -32,8 +32,8 @@ def state_table(states: StateSet) -> pd.DataFrame:
 def exceedance_table(states: StateSet, scheme: str, found: Assessment) -> pd.DataFrame:
     """A curve for each metric, at the same levels as the network with no retrofit has."""
     curves = {
-        (states.name, scheme, metric.name): states.sampling.exceedance(
-            values, curve_levels(metric, states.today.metrics[metric].high)
+        (states.name, scheme, metric.name): exceedance_curve(
+            states.sampling, values, curve_levels(metric, states.today.metrics[metric].high)
         )
         for metric, values in found.metrics.items()
     }
@@ -43,12 +43,18 @@ def exceedance_table(states: StateSet, scheme: str, found: Assessment) -> pd.Dat
 def loss_table(check: StateSet) -> pd.DataFrame:
     losses = [system_loss(check, metric) for metric in check.today.metrics]
     return pd.DataFrame(
-        {"metric": loss.metric.name}
-        | loss.mean.columns("mean")
-        | loss.percentiles
-        | {f"once_in_{years}_years": level for years, level in loss.return_levels.items()}
+        {"metric": loss.metric.name} | loss.mean.columns("mean") | loss.percentiles | _return_columns(loss)
         for loss in losses
     )
+
+
+def _return_columns(loss: Loss) -> dict[str, float]:
+    """The levels, and then their intervals."""
+    named = {f"once_in_{years}_years": level for years, level in loss.return_levels.items()}
+    columns = {name: level.value for name, level in named.items()}
+    for name, level in named.items():
+        columns |= level.columns(name)
+    return columns
 
 
 def pipe_table(inputs: Inputs, survey: Survey) -> pd.DataFrame:

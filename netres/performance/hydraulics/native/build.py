@@ -7,7 +7,7 @@ from netres.core.arrays import Matrix, Vector, adjacency, offsets
 from netres.io.units import FOOT_M
 from netres.network.epanet.hydraulic_model import CFS_M3_S, Period
 from netres.network.epanet.toolkit import LinkType
-from netres.performance.hydraulics.damage_rules import BOTH, Rules, ways_at_ends
+from netres.performance.hydraulics.damage_rules import BOTH, Rules, ways_at_ends, well_ceiling_m
 from netres.performance.hydraulics.native import layout
 from netres.performance.hydraulics.native.layout import Model
 from netres.performance.hydraulics.native.ordering import analyse, link_slots
@@ -153,7 +153,7 @@ def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model
         np.column_stack([node1, node2]).ravel(), np.column_stack([node2, node1]).ravel(), len(node)
     )
     darcy, diameter = period.headloss == "D-W", np.maximum(period.diameter_m[link], 1e-3)
-    demand = period.demand_m3_s
+    demand, emitters, wells = period.demand_m3_s, np.flatnonzero(period.emitter > 0), period.wells
 
     def index(values: Vector) -> Vector:
         return np.ascontiguousarray(values, dtype=np.uint32)
@@ -163,10 +163,13 @@ def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model
         elevation=period.elevation_m[node],
         source_head=period.source_head_m[node],
         demand=demand[node],
-        roots=index(place[~np.isnan(period.source_head_m) | (demand < 0)]),
+        roots=index(place[period.supplies]),
         customers=index(place[demand > 0]),
-        emitter_node=index(place[period.emitter > 0]),
-        emitter=period.emitter[period.emitter > 0],
+        emitter_node=index(place[np.append(emitters, wells)]),
+        emitter=np.append(period.emitter[emitters], -demand[wells]),
+        emitter_elevation=np.append(
+            period.elevation_m[emitters], np.full(len(wells), well_ceiling_m(period))
+        ),
         emitter_exponent=period.emitter_exponent,
         arc_start=index(arc_start),
         arc_node=index(arc_node),
@@ -180,7 +183,7 @@ def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model
         roughness=darcy * period.roughness[link] / diameter,
         viscous=darcy * period.viscosity_m2_s * diameter,
         bore=np.pi * diameter**2 / 4,
-        cut_elevation=period.cut_elevation_m[link],
+        end_elevation=np.ascontiguousarray(period.end_elevations_m.T[link]),
         ways_at_node1=at_node1,
         ways_at_node2=at_node2,
         special=index(np.flatnonzero((kind[link] != layout.PIPE) | (at_node1 & at_node2 != BOTH))),
@@ -197,8 +200,8 @@ def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model
         link_place=link_place,
         link_of_pipe=link_place[period.pipe_links],
         formula=("H-W", "D-W", "C-M").index(period.headloss),
-        minimum_pressure=rules.minimum_pressure_m,
-        pressure_range=rules.required_pressure_m - rules.minimum_pressure_m,
+        dry_head=(period.elevation_m + rules.node_minimum_m)[node],
+        per_metre=1 / (rules.node_required_m - rules.node_minimum_m)[node],
         demand_driven=rules.demand_driven,
         removes_negative=rules.removes_negative,
         total_demand=float(demand[demand > 0].sum()),

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netres.core.arrays import Index, Mask, Matrix, Vector
+from netres.core.arrays import Index, Mask, Matrix
 from netres.core.jit import inner, kernel
 from netres.io.units import FOOT_M
+from netres.performance.hydraulics.cuts import Cuts
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M
 from netres.performance.hydraulics.native.layout import PIPE, Model, Solution, Work
 from netres.performance.hydraulics.native.newton import MASS_TOLERANCE, converge
-from netres.performance.hydraulics.native.state import copy_solution, find_live, load_state, reset_links
+from netres.performance.hydraulics.native.reach import find_live
+from netres.performance.hydraulics.native.state import copy_solution, load_state, reset_links
 
 _CONTROL_TOLERANCE_M = 0.0005 * FOOT_M  # EPANET's
 _MOST_CONTROL_ROUNDS = 30
@@ -21,10 +23,7 @@ _NO_FLOW = 0.1 * MASS_TOLERANCE  # as a share of the total demand
 
 
 class Block(NamedTuple):
-    start: Index
-    pipe: Index
-    leak_area_m2: Vector
-    broken: Mask
+    cuts: Cuts
     failed: Mask
     served: Matrix  # out: states × customers
     steps: Index  # out: -1 for a state that did not converge
@@ -65,11 +64,13 @@ def _lowest_pressure(model: Model, solution: Solution, work: Work) -> tuple[int,
 
 
 @inner
-def _carries_flow(model: Model, solution: Solution, node: int) -> bool:
+def _carries_flow(model: Model, solution: Solution, work: Work, node: int) -> bool:
     for arc in range(model.arc_start[node], model.arc_start[node + 1]):
         link = model.arc_link[arc] // 2
         if model.arc_link[arc] % 2 and solution.cut_of_link[link] >= 0:
             link = len(model.node1) + solution.cut_of_link[link]
+            while work.node2[link] != node:
+                link += 1
         if abs(solution.flow[link]) > _NO_FLOW * model.total_demand:
             return True
     return False
@@ -85,7 +86,7 @@ def _remove_negative(model: Model, solution: Solution, work: Work) -> bool:
             return any_removed
         any_removed = work.removed[worst] = True
         solution.live[worst] = False
-        if _carries_flow(model, solution, worst):
+        if _carries_flow(model, solution, work, worst):
             return True
 
 
@@ -137,18 +138,7 @@ def _entry_point(sources: str) -> Callable[..., None]:
         """
         _ = sources
         for state in range(len(block.steps)):
-            rows = slice(block.start[state], block.start[state + 1])
-            failed = block.failed[state]
-            load_state(
-                model,
-                solution,
-                work,
-                start,
-                block.pipe[rows],
-                block.leak_area_m2[rows],
-                block.broken[rows],
-                failed,
-            )
+            load_state(model, solution, work, start, block.cuts, state, block.failed[state])
             block.steps[state] = _settle(model, solution, work, 1.0 if anchor and state == 0 else looseness)
             _record(model, solution, work, block, state)
             if anchor and state == 0 and block.steps[0] >= 0:

@@ -8,6 +8,7 @@ import pandas as pd
 from netres.damage.states import DamageSet, undamaged
 from netres.network.epanet.hydraulic_model import Period
 from netres.performance.engine import Engine, Outcome
+from netres.performance.hydraulics.cuts import cuts_of
 from netres.performance.hydraulics.damage_rules import Rules
 from netres.performance.hydraulics.native import build, workspace
 from netres.performance.hydraulics.native.driver import Block, solve_block
@@ -35,12 +36,10 @@ class NativeEngine(Engine):
 
     def run(self, damage: DamageSet, anchor: bool = False, looseness: float = 1.0) -> tuple[Block, Solution]:
         """The results, and the last state's whole solution."""
-        states, cuts = len(damage), int(damage.count.max(initial=0))
+        found = cuts_of(damage, self.model.bore[self.model.link_of_pipe])
+        states, cuts = len(damage), int(np.diff(found.start).max(initial=0))
         block = Block(
-            damage.start,
-            damage.pipe.astype(np.int32),
-            damage.leak_area_m2.astype(float),
-            damage.breaks > 0,
+            found,
             np.ascontiguousarray(damage.failed),
             np.empty((states, len(self.model.customers)), dtype=np.float32),
             np.empty(states, dtype=np.int64),

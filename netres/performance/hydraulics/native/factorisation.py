@@ -14,7 +14,7 @@ import numpy as np
 
 from netres.core.arrays import Vector
 from netres.core.jit import inline, inner
-from netres.performance.hydraulics.native.layout import Model, Pattern, Work
+from netres.performance.hydraulics.native.layout import Model, Pattern, Solution, Work
 from netres.performance.hydraulics.native.ordering import SHORT
 
 Place = Any  # an index of any integer type
@@ -31,33 +31,32 @@ def _pass_on(
 
 
 @inner
-def _fold_cuts(model: Model, work: Work) -> None:
+def _fold_cuts(model: Model, solution: Solution, work: Work) -> None:
     """Eliminate the nodes in damaged pipes into those pipes' ends, so that the pattern never changes."""
-    ground, step = work.ground, work.step
+    ground, step, nodes, links = work.ground, work.step, len(model.elevation), len(model.node1)
+    back = 0.0
     for cut in range(work.size[0]):
-        link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
-        to_node1, to_node2 = work.conductance[link], work.conductance[len(model.node1) + cut]
-        if work.cut_broken[cut]:
-            other, near, far = node + 1, 1 / (ground[node] + to_node1), 1 / (ground[node + 1] + to_node2)
-        else:
-            other = node
-            near = far = 1 / (ground[node] + to_node1 + to_node2)
-            work.lower[model.slot[link]] += to_node1 * to_node2 * near
-        _pass_on(ground, step, model.node1[link], to_node1, step[node] * near, ground[node] * near)
-        _pass_on(ground, step, model.node2[link], to_node2, step[other] * far, ground[other] * far)
-        ground[node], ground[other] = near, far
+        link, node, after = solution.cut_link[cut], nodes + cut, work.node2[links + cut]
+        back = work.conductance[link] if solution.cut_of_link[link] == cut else back
+        onward = work.conductance[links + cut]
+        inverse = 1 / (ground[node] + back + onward)
+        inflow, held = step[node] * inverse, ground[node] * inverse
+        _pass_on(ground, step, model.node1[link], back, inflow, held)
+        _pass_on(ground, step, after, onward, inflow, held)
+        ground[node], work.to_node1[cut] = inverse, back
+        back *= onward * inverse
+        if after < nodes:
+            work.lower[model.slot[link]] += back
 
 
 @inner
-def _unfold_cuts(model: Model, work: Work) -> None:
+def _unfold_cuts(model: Model, solution: Solution, work: Work) -> None:
     inverse, step = work.ground, work.step
-    for cut in range(work.size[0]):
-        link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
-        other = node + 1 if work.cut_broken[cut] else node
-        step[node] += work.conductance[link] * step[model.node1[link]]
-        step[other] += work.conductance[len(model.node1) + cut] * step[model.node2[link]]
+    for cut in range(work.size[0] - 1, -1, -1):
+        node, piece = len(model.elevation) + cut, len(model.node1) + cut
+        step[node] += work.to_node1[cut] * step[model.node1[solution.cut_link[cut]]]
+        step[node] += work.conductance[piece] * step[work.node2[piece]]
         step[node] *= inverse[node]
-        step[node + 1] *= inverse[node + 1] if work.cut_broken[cut] else 0.0
 
 
 @inner
@@ -156,7 +155,7 @@ def _substitute_back(
 
 
 @inner
-def solve_linear(model: Model, work: Work, links: int) -> None:
+def solve_linear(model: Model, solution: Solution, work: Work, links: int) -> None:
     """Add the links to the rows that the outlets began, and leave the change in each head in `work.step`."""
     pattern, lower, upper, step = model.pattern, work.lower, work.upper, work.step
     for entry in range(len(lower)):
@@ -166,7 +165,7 @@ def solve_linear(model: Model, work: Work, links: int) -> None:
         lower[work.slot[link]] += work.conductance[link]
         step[work.node1[link]] -= base
         step[work.node2[link]] += base
-    _fold_cuts(model, work)
+    _fold_cuts(model, solution, work)
     pair = _eliminate_symmetric(pattern, lower, work.ground, step)
     for entry in range(pattern.start[pattern.symmetric], len(pattern.row)):
         upper[entry] = lower[entry]
@@ -176,4 +175,4 @@ def solve_linear(model: Model, work: Work, links: int) -> None:
     _eliminate_rest(pattern, lower, upper, work.ground, step, pair)
     _substitute_back(pattern, upper, work.ground, step, pattern.symmetric, len(model.elevation))
     _substitute_back(pattern, lower, work.ground, step, 0, pattern.symmetric)
-    _unfold_cuts(model, work)
+    _unfold_cuts(model, solution, work)

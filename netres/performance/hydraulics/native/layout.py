@@ -1,8 +1,8 @@
 """The arrays that the kernels work on. Everything is SI.
 
-Nodes are numbered in elimination order. A state's damaged pipes add to the end of the arrays: cut c is
-link `links + c` (the pipe's second half) and nodes `nodes + 2c` and `nodes + 2c + 1`. A leak uses only
-the first of those nodes.
+Nodes are numbered in elimination order. A state's cuts add to the end of the arrays: cut c is node
+`nodes + c`, with outlet `emitters + c`, and the piece of pipe after it is link `links + c`. A damaged pipe's
+own link is its first piece.
 """
 
 from typing import NamedTuple
@@ -35,8 +35,9 @@ class Model(NamedTuple):
     demand: Vector  # negative for an inflow
     roots: Index  # where water can come from
     customers: Index  # the nodes with a demand, in the order of the results
-    emitter_node: Index
+    emitter_node: Index  # the model's emitters, then the spill of each well
     emitter: Vector
+    emitter_elevation: Vector
     emitter_exponent: float
     arc_start: Index  # each node's arcs, for the graph search
     arc_node: Index
@@ -50,7 +51,7 @@ class Model(NamedTuple):
     roughness: Vector  # relative, for Darcy-Weisbach
     viscous: Vector  # viscosity times diameter
     bore: Vector
-    cut_elevation: Vector
+    end_elevation: Matrix  # links × 2
     ways_at_node1: Index  # as check valves and full or empty tanks allow
     ways_at_node2: Index
     special: Index  # the links that are not plain two-way pipes
@@ -67,8 +68,8 @@ class Model(NamedTuple):
     link_place: Index
     link_of_pipe: Index
     formula: int
-    minimum_pressure: float
-    pressure_range: float
+    dry_head: Vector  # per node: where it gets none of its demand
+    per_metre: Vector  # 1 / the further head that it needs to get all of it
     demand_driven: bool
     removes_negative: bool
     total_demand: float
@@ -81,7 +82,9 @@ class Solution(NamedTuple):
     share: Vector  # of each node's demand that it gets
     flow: Vector
     outflow: Vector  # of each emitter, then of each cut node's orifice
-    cut_of_link: Index  # -1 where undamaged
+    cut_of_link: Index  # its first cut, or -1 where undamaged
+    cut_link: Index
+    cut_position: Vector
     live: Mask  # per node: can water reach it?
 
 
@@ -120,8 +123,8 @@ class Work(NamedTuple):
     setting: Vector
     special: Index
     skew: Vector  # per special link: its conductance at node2, less that at node1
-    cut_link: Index
-    cut_broken: Mask
+    dry_after: Mask  # per cut
+    to_node1: Vector  # per cut: its conductance to its pipe's node1, once the cuts before it are eliminated
     outlet_node: Index
     outlet_coefficient: Vector
     outlet_elevation: Vector

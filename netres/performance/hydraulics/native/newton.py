@@ -33,15 +33,15 @@ def _imbalance(model: Model, solution: Solution, work: Work, links: int) -> floa
     nodes, excess = len(model.elevation), work.excess
     for node in range(nodes):
         excess[node] = -work.fixed[node] - work.wanted[node] * solution.share[node]
-    for node in range(nodes, nodes + 2 * work.size[0]):
+    for node in range(nodes, nodes + work.size[0]):
         excess[node] = 0.0
-    for outlet in range(len(model.emitter) + 2 * work.size[0]):
+    for outlet in range(len(model.emitter) + work.size[0]):
         excess[work.outlet_node[outlet]] -= solution.outflow[outlet]
     for link in range(links):
         excess[work.node1[link]] -= solution.flow[link]
         excess[work.node2[link]] += solution.flow[link]
     total = 0.0
-    for node in range(nodes + 2 * work.size[0]):
+    for node in range(nodes + work.size[0]):
         total += abs(excess[node]) if work.floor[node] < PINNED else 0.0
     return total
 
@@ -76,7 +76,7 @@ def converge(model: Model, solution: Solution, work: Work, looseness: float) -> 
             and _imbalance(model, solution, work, links) <= looseness * MASS_TOLERANCE * model.total_demand
         ):
             return steps
-        solve_linear(model, work, links)
+        solve_linear(model, solution, work, links)
         # Steps of irregular length break any cycle of statuses.
         length = (
             1.0 if steps < _FULL_STEPS else min(1.0, _SHORTEST_STEP + _STEP_RANGE * (steps * GOLDEN_STEP % 1))

@@ -17,9 +17,10 @@ _OUTFLOW_TOLERANCE = 1e-7  # of the total demand
 @inner
 def linearise_demands(model: Model, solution: Solution, work: Work, tolerance: float) -> int:
     """Start each node's row of the matrix. Returns how many demands are not yet on their law."""
-    per_metre, unsettled = 1 / model.pressure_range, 0
+    unsettled = 0
     for node in range(len(model.elevation)):
-        pressure = (solution.head[node] - model.elevation[node] - model.minimum_pressure) * per_metre
+        per_metre = model.per_metre[node]
+        pressure = (solution.head[node] - model.dry_head[node]) * per_metre
         share, due = solution.share[node], np.sqrt(min(max(pressure, 0.0), 1.0))
         gap, apart = pressure - share * share, due - share
         within = (pressure > 0) & (pressure < 1)
@@ -36,7 +37,7 @@ def linearise_demands(model: Model, solution: Solution, work: Work, tolerance: f
 def linearise_orifices(model: Model, solution: Solution, work: Work, tolerance: float) -> int:
     """Returns how many emitters and orifices are not yet on their law."""
     emitters, unsettled = len(model.emitter), 0
-    for outlet in range(emitters + 2 * work.size[0]):
+    for outlet in range(emitters + work.size[0]):
         node, coefficient = work.outlet_node[outlet], work.outlet_coefficient[outlet]
         if outlet >= emitters:
             work.ground[node], work.step[node] = work.floor[node], 0.0
@@ -62,17 +63,17 @@ def linearise_orifices(model: Model, solution: Solution, work: Work, tolerance: 
 @inner
 def update_outlets(model: Model, solution: Solution, work: Work, length: float) -> None:
     """Move the heads and outflows this share of the way to the linear solution."""
-    per_metre = 1 / model.pressure_range
     for node in range(len(model.elevation)):
-        pressure = (solution.head[node] - model.elevation[node] - model.minimum_pressure) * per_metre
+        per_metre = model.per_metre[node]
+        pressure = (solution.head[node] - model.dry_head[node]) * per_metre
         target = np.sqrt(min(max(pressure, 0.0), 1.0)) + work.share_slope[node] * work.step[node]
         solution.share[node] = min(
             max(solution.share[node] + length * (target - solution.share[node]), 0.0), 1.0
         )
-    for outlet in range(len(model.emitter) + 2 * work.size[0]):
+    for outlet in range(len(model.emitter) + work.size[0]):
         target = work.outlet_due[outlet] + work.outlet_slope[outlet] * work.step[work.outlet_node[outlet]]
         solution.outflow[outlet] = max(
             solution.outflow[outlet] + length * (target - solution.outflow[outlet]), 0.0
         )
-    for node in range(len(model.elevation) + 2 * work.size[0]):
+    for node in range(len(model.elevation) + work.size[0]):
         solution.head[node] += length * work.step[node]

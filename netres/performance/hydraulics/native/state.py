@@ -1,22 +1,12 @@
-"""Setting up one damage state: its cuts, what water can reach, and a first guess."""
+"""Setting up one damage state: its cuts, and a first guess at its solution."""
 
 import numpy as np
 
-from netres.core.arrays import Index, Mask, Vector
+from netres.core.arrays import Mask, Vector
 from netres.core.jit import inner
-from netres.io.units import GRAVITY
-from netres.performance.hydraulics.damage_rules import BACKWARD, BOTH, DISCHARGE_COEFFICIENT, FORWARD
-from netres.performance.hydraulics.native.layout import (
-    PINNED,
-    PRV,
-    PSV,
-    Model,
-    Solution,
-    Work,
-)
+from netres.performance.hydraulics.cuts import SHORTEST_PIECE, Cuts
+from netres.performance.hydraulics.native.layout import Model, Solution, Work
 
-_ORIFICE = DISCHARGE_COEFFICIENT * float(np.sqrt(2 * GRAVITY))
-_FLOOR = 1e-14  # every junction's conductance to ground, which keeps the matrix regular
 # For a first guess only: loss over resistance times flow squared, and the highest pressure in m.
 _DARCY_FRICTION, _OTHER_FRICTION, _HIGHEST_PRESSURE = 0.025, 1.5, 300.0
 
@@ -30,11 +20,13 @@ def copy(source: Vector, target: Vector, count: int) -> None:
 @inner
 def copy_solution(model: Model, source: Solution, target: Solution, cuts: int) -> None:
     nodes, links = len(model.elevation), len(model.node1)
-    copy(source.head, target.head, nodes + 2 * cuts)
-    copy(source.live, target.live, nodes + 2 * cuts)
+    copy(source.head, target.head, nodes + cuts)
+    copy(source.live, target.live, nodes + cuts)
     copy(source.share, target.share, nodes)
     copy(source.flow, target.flow, links + cuts)
-    copy(source.outflow, target.outflow, len(model.emitter) + 2 * cuts)
+    copy(source.outflow, target.outflow, len(model.emitter) + cuts)
+    copy(source.cut_link, target.cut_link, cuts)
+    copy(source.cut_position, target.cut_position, cuts)
     copy(source.cut_of_link, target.cut_of_link, links)
 
 
@@ -42,7 +34,7 @@ def copy_solution(model: Model, source: Solution, target: Solution, cuts: int) -
 def _mend(model: Model, solution: Solution, work: Work) -> None:
     """Undo the last state."""
     for cut in range(work.size[0]):
-        link = work.cut_link[cut]
+        link = solution.cut_link[cut]
         work.node2[link], work.slot[link] = model.node2[link], model.slot[link]
         work.resistance[link], work.minor[link] = model.resistance[link], model.minor[link]
     for link in range(len(model.node1)):
@@ -61,160 +53,97 @@ def reset_links(model: Model, work: Work) -> None:
 
 
 @inner
-def _cut(model: Model, solution: Solution, work: Work, link: int, area: float, broken: bool) -> None:
-    cut = work.size[0]
-    work.size[0] += 1
-    half, node, outlet = len(model.node1) + cut, len(model.elevation) + 2 * cut, len(model.emitter) + 2 * cut
-    solution.cut_of_link[link], work.cut_link[cut], work.cut_broken[cut] = cut, link, broken
-    work.node1[half], work.node2[half], work.node2[link] = node + broken, model.node2[link], node
-    work.slot[link] = work.slot[half] = len(model.pattern.row)
-    work.resistance[link] = work.resistance[half] = model.resistance[link] / 2
-    work.minor[link] = work.minor[half] = model.minor[link] / 2
-    work.roughness[half], work.viscous[half] = model.roughness[link], model.viscous[link]
-    for side in range(2):
-        work.outlet_node[outlet + side] = node + side
-        work.outlet_elevation[outlet + side] = model.cut_elevation[link]
-    work.outlet_coefficient[outlet] = _ORIFICE * (model.bore[link] if broken else area)
-    work.outlet_coefficient[outlet + 1] = _ORIFICE * model.bore[link] * broken
+def _shorten(model: Model, work: Work, piece: int, link: int, share: float) -> None:
+    share = max(share, SHORTEST_PIECE)
+    work.resistance[piece], work.minor[piece] = model.resistance[link] * share, model.minor[link] * share
+    work.slot[piece] = len(model.pattern.row)
 
 
 @inner
-def _guess_cut(model: Model, solution: Solution, work: Work, start: Solution, cut: int) -> None:
-    """Take a cut's values from the starting solution if it has the same cut; else from its ends' heads."""
-    link, nodes, links, emitters = (
-        work.cut_link[cut],
-        len(model.elevation),
-        len(model.node1),
-        len(model.emitter),
-    )
-    known, broken = start.cut_of_link[link], work.cut_broken[cut]
-    friction = (
-        work.resistance[link] * (_DARCY_FRICTION if model.viscous[link] > 0 else _OTHER_FRICTION)
-        + work.minor[link]
-    )
-    solution.flow[links + cut] = start.flow[links + known] if known >= 0 else start.flow[link]
-    ends = (solution.head[model.node1[link]], solution.head[model.node2[link]])
-    for side in range(2):
-        node, outlet = nodes + 2 * cut + side, emitters + 2 * cut + side
-        if known >= 0:
-            solution.head[node] = start.head[nodes + 2 * known + side]
-            solution.outflow[outlet] = start.outflow[emitters + 2 * known + side]
-            solution.live[node] = start.live[nodes + 2 * known + side]
-            continue
-        coefficient = max(work.outlet_coefficient[outlet], 1e-30)
-        head = ends[side] if broken else (ends[0] + ends[1]) / 2
-        pressure = min(max(head - model.cut_elevation[link], 0.0), _HIGHEST_PRESSURE)
-        flow = np.sqrt(pressure / (1 / coefficient**2 + (friction if broken else friction / 4)))
-        solution.head[node] = min(head, model.cut_elevation[link] + (flow / coefficient) ** 2)
-        solution.outflow[outlet], solution.live[node] = flow, True
-    if known < 0:
-        near, far = solution.outflow[emitters + 2 * cut], solution.outflow[emitters + 2 * cut + 1]
-        solution.flow[link] = near if broken else start.flow[link] + near / 2
-        solution.flow[links + cut] = -far if broken else start.flow[link] - near / 2
+def _cut(model: Model, solution: Solution, work: Work, cuts: Cuts, entry: int) -> None:
+    """Cut what has so far been the last piece of the pipe."""
+    cut, link, at = work.size[0], model.link_of_pipe[cuts.pipe[entry]], cuts.position[entry]
+    work.size[0] += 1
+    piece, node, outlet = len(model.node1) + cut, len(model.elevation) + cut, len(model.emitter) + cut
+    if solution.cut_of_link[link] < 0:
+        solution.cut_of_link[link], before, share = cut, link, at
+    else:
+        before, share = piece - 1, at - solution.cut_position[cut - 1]
+    solution.cut_link[cut], solution.cut_position[cut], work.dry_after[cut] = link, at, cuts.dry_after[entry]
+    work.node2[before], work.node1[piece], work.node2[piece] = node, node, model.node2[link]
+    _shorten(model, work, before, link, share)
+    _shorten(model, work, piece, link, 1 - at)
+    work.roughness[piece], work.viscous[piece] = model.roughness[link], model.viscous[link]
+    low, high = model.end_elevation[link, 0], model.end_elevation[link, 1]
+    work.outlet_node[outlet], work.outlet_elevation[outlet] = node, low + at * (high - low)
+    work.outlet_coefficient[outlet] = cuts.orifice[entry]
+
+
+@inner
+def _take_from(model: Model, solution: Solution, start: Solution, first: int, last: int) -> bool:
+    """Take one pipe's values from the starting solution, if that has the same cuts on it."""
+    link, nodes, links = solution.cut_link[first], len(model.elevation), len(model.node1)
+    shift = start.cut_of_link[link] - first
+    if start.cut_of_link[link] < 0 or last + shift > len(start.cut_link):
+        return False
+    for cut in range(first, last):
+        known = cut + shift
+        if start.cut_link[known] != link or start.cut_position[known] != solution.cut_position[cut]:
+            return False
+        solution.head[nodes + cut], solution.flow[links + cut] = (
+            start.head[nodes + known],
+            start.flow[links + known],
+        )
+        solution.outflow[len(model.emitter) + cut] = start.outflow[len(model.emitter) + known]
+    return True
+
+
+@inner
+def _guess(model: Model, solution: Solution, work: Work, first: int, last: int) -> None:
+    """Guess one pipe's values from the heads at its ends, taking each orifice as if it were alone."""
+    link, emitters = solution.cut_link[first], len(model.emitter)
+    friction = model.resistance[link] * (_DARCY_FRICTION if model.viscous[link] > 0 else _OTHER_FRICTION)
+    friction += model.minor[link]
+    near, far = solution.head[model.node1[link]], solution.head[model.node2[link]]
+    gap = -1
+    for cut in range(first, last):
+        gap = cut if work.dry_after[cut] else gap
+    inflow = solution.flow[link] if gap < 0 else 0.0
+    for cut in range(first, last):
+        at, coefficient = solution.cut_position[cut], work.outlet_coefficient[emitters + cut]
+        if gap < 0:
+            head, resistance, from_node1 = near + at * (far - near), friction * at * (1 - at) / 2, 1 - at
+        elif cut <= gap:
+            head, resistance, from_node1 = near, friction * at, 1.0
+        else:
+            head, resistance, from_node1 = far, friction * (1 - at), 0.0
+        elevation = work.outlet_elevation[emitters + cut]
+        pressure = min(max(head - elevation, 0.0), _HIGHEST_PRESSURE) / (1 + resistance * coefficient**2)
+        solution.head[len(model.elevation) + cut] = min(head, elevation + pressure)
+        solution.outflow[emitters + cut] = coefficient * np.sqrt(pressure)
+        inflow += from_node1 * solution.outflow[emitters + cut]
+    solution.flow[link] = inflow
+    for cut in range(first, last):
+        inflow -= solution.outflow[emitters + cut]
+        solution.flow[len(model.node1) + cut] = inflow
 
 
 @inner
 def load_state(
-    model: Model,
-    solution: Solution,
-    work: Work,
-    start: Solution,
-    pipes: Index,
-    area: Vector,
-    broken: Mask,
-    failed: Mask,
+    model: Model, solution: Solution, work: Work, start: Solution, cuts: Cuts, state: int, failed: Mask
 ) -> None:
     copy_solution(model, start, solution, 0)
     _mend(model, solution, work)
-    for entry in range(len(pipes)):
-        _cut(model, solution, work, model.link_of_pipe[pipes[entry]], area[entry], broken[entry])
-        _guess_cut(model, solution, work, start, entry)
+    end = cuts.start[state + 1]
+    for entry in range(cuts.start[state], end):
+        _cut(model, solution, work, cuts, entry)
+        if entry + 1 == end or cuts.pipe[entry + 1] != cuts.pipe[entry]:
+            first, last = solution.cut_of_link[model.link_of_pipe[cuts.pipe[entry]]], work.size[0]
+            if not _take_from(model, solution, start, first, last):
+                _guess(model, solution, work, first, last)
     for facility in range(len(failed)):
         if failed[facility] and model.facility_node[facility] >= 0:
             work.removed[model.facility_node[facility]] = True
         elif failed[facility]:
             work.failed[model.facility_link[facility]] = True
     reset_links(model, work)
-
-
-@inner
-def _set_ways(model: Model, solution: Solution, work: Work) -> None:
-    """Which ways each link lets water pass, and the list of links that need more than a pipe's law."""
-    links, special = len(model.node1), len(model.special)
-    for link in range(links):
-        work.ways[link] = (model.ways_at_node1[link] & model.ways_at_node2[link]) * work.is_open[link]
-    for place in range(special):
-        link = work.special[place] = model.special[place]
-        if (model.kind[link] == PRV or model.kind[link] == PSV) and not np.isnan(work.setting[link]):
-            work.ways[link] &= FORWARD
-    for link in range(links):
-        work.passes[2 * link], work.passes[2 * link + 1] = (
-            work.ways[link] & FORWARD,
-            work.ways[link] & BACKWARD,
-        )
-    for cut in range(work.size[0]):
-        link = work.cut_link[cut]
-        work.ways[link], work.ways[links + cut] = (
-            model.ways_at_node1[link] * work.is_open[link],
-            model.ways_at_node2[link],
-        )
-        if work.cut_broken[cut]:
-            work.passes[2 * link] = work.passes[2 * link + 1] = False
-        if work.ways[links + cut] != BOTH:
-            work.special[special] = links + cut
-            special += 1
-    work.size[1] = special
-
-
-@inner
-def _search(model: Model, work: Work) -> None:
-    """Mark in `reached` the nodes that water can get to."""
-    reached, queue = work.reached, work.queue
-    copy(work.removed, reached, len(model.elevation))
-    count = done = np.uint64(0)
-    for root in model.roots:
-        queue[count] = root
-        count += np.uint64(not reached[root])
-        reached[root] = True
-    while done < count:
-        node = queue[done]
-        done += np.uint64(1)
-        for arc in range(model.arc_start[node], model.arc_start[node + 1]):
-            other = model.arc_node[arc]
-            fresh = work.passes[model.arc_link[arc]] & ~reached[other]
-            queue[count] = other
-            count += np.uint64(fresh)
-            reached[other] |= fresh
-    for node in range(len(model.elevation)):
-        reached[node] &= ~work.removed[node]
-    for cut in range(work.size[0]):
-        link, node = work.cut_link[cut], len(model.elevation) + 2 * cut
-        from_node1 = reached[model.node1[link]] and work.ways[link] & FORWARD != 0
-        from_node2 = reached[model.node2[link]] and work.ways[len(model.node1) + cut] & BACKWARD != 0
-        reached[node] = from_node1 or (from_node2 and not work.cut_broken[cut])
-        reached[node + 1] = from_node2 and work.cut_broken[cut]
-
-
-@inner
-def find_live(model: Model, solution: Solution, work: Work) -> None:
-    """Take out of the equations whatever water cannot reach."""
-    _set_ways(model, solution, work)
-    _search(model, work)
-    nodes, reached = len(model.elevation), work.reached
-    for node in range(nodes):
-        live, demand = reached[node], model.demand[node]
-        follows = demand > 0 and not model.demand_driven
-        work.wanted[node] = demand if live and follows else 0.0
-        work.fixed[node] = demand if live and not follows else 0.0
-        is_junction = np.isnan(model.source_head[node])
-        work.floor[node] = _FLOOR if live and is_junction else PINNED
-        solution.live[node] = live
-        solution.head[node] = model.elevation[node] if is_junction and not live else solution.head[node]
-        solution.share[node] *= live
-    for node in range(nodes, nodes + 2 * work.size[0]):
-        work.floor[node], solution.live[node] = _FLOOR if reached[node] else PINNED, reached[node]
-    for outlet in range(len(model.emitter) + 2 * work.size[0]):
-        solution.outflow[outlet] *= reached[work.outlet_node[outlet]]
-    for link in range(len(model.node1) + work.size[0]):
-        work.active[link] = reached[work.node1[link]] & reached[work.node2[link]] & (work.ways[link] != 0)
-        solution.flow[link] *= work.active[link]

@@ -16,26 +16,28 @@ def cold_start(model: Model) -> Solution:
     head = np.where(np.isnan(model.source_head), np.nanmax(model.source_head), model.source_head)
     nodes, links = len(head), len(model.node1)
     return Solution(
-        head,
-        np.ones(nodes),
-        FOOT_M * model.bore,
-        np.zeros(len(model.emitter)),
-        np.full(links, -1, np.int32),
-        np.ones(nodes, bool),
+        head=head,
+        share=np.ones(nodes),
+        flow=FOOT_M * model.bore,
+        outflow=np.zeros(len(model.emitter)),
+        cut_of_link=np.full(links, -1, np.int32),
+        cut_link=np.empty(0, np.int64),
+        cut_position=np.empty(0),
+        live=np.ones(nodes, bool),
     )
 
 
 def with_room(solution: Solution, cuts: int) -> Solution:
     """A copy with room for this many more cuts."""
-    extra = (2 * cuts, 0, cuts, 2 * cuts, 0, 2 * cuts)
-    return Solution(*(_padded(values, more) for values, more in zip(solution, extra, strict=True)))
+    fixed = ("share", "cut_of_link")
+    return Solution(*(_padded(v, 0 if name in fixed else cuts) for name, v in solution._asdict().items()))
 
 
 def workspace(model: Model, cuts: int) -> Work:
     nodes, links, outlets = (
-        len(model.elevation) + 2 * cuts,
+        len(model.elevation) + cuts,
         len(model.node1) + cuts,
-        len(model.emitter) + 2 * cuts,
+        len(model.emitter) + cuts,
     )
     arrays = {
         name: np.zeros(nodes)
@@ -66,10 +68,10 @@ def workspace(model: Model, cuts: int) -> Work:
         ways=np.zeros(links, dtype=np.uint8),
         passes=np.zeros(2 * links, dtype=bool),
         skew=np.zeros(len(model.special) + cuts),
-        cut_link=np.zeros(cuts, dtype=np.int64),
-        cut_broken=np.zeros(cuts, dtype=bool),
-        outlet_node=_padded(model.emitter_node, 2 * cuts),
-        outlet_coefficient=_padded(model.emitter, 2 * cuts),
-        outlet_elevation=_padded(model.elevation[model.emitter_node], 2 * cuts),
+        dry_after=np.zeros(cuts, dtype=bool),
+        to_node1=np.zeros(cuts),
+        outlet_node=_padded(model.emitter_node, cuts),
+        outlet_coefficient=_padded(model.emitter, cuts),
+        outlet_elevation=_padded(model.emitter_elevation, cuts),
         **arrays,
     )
