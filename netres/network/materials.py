@@ -106,6 +106,16 @@ def material_named(name: str, where: str) -> str:
     return material
 
 
+def name_key(name: str) -> str:
+    """A name as it is matched with the entries of the `materials` setting: in any letter case."""
+    return name.strip().casefold()
+
+
+def is_stated(name: str, own: Mapping[str, str]) -> bool:
+    """Whether the user's `materials` setting, `own`, says what this name means."""
+    return name_key(name) in map(name_key, own)
+
+
 def resolve(
     names: Vector, length_m: Vector, own: Mapping[str, str], default: str | None, where: str
 ) -> Vector:
@@ -113,9 +123,7 @@ def resolve(
 
     `own` is the user's `materials` setting, which says what names mean, and `default` covers blanks.
     """
-    stated = {
-        name.strip().casefold(): material_named(meant, f"materials.{name}") for name, meant in own.items()
-    }
+    stated = {name_key(name): material_named(meant, f"materials.{name}") for name, meant in own.items()}
     stated[""] = material_named(default or _DEFAULT_MATERIAL, "default_material")
     km = pd.Series(length_m / 1000).groupby(names).sum().sort_values(ascending=False)
     material_of = _recognise_all(km, stated, where)

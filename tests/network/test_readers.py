@@ -195,3 +195,14 @@ def test_seismopis_tables(tmp_path):
     assert pipe[["length_m", "material", "soil", "year"]].tolist() == [500, "DI", "H", 1930] and pipe[
         "diameter_m"
     ] == pytest.approx(0.6096)
+
+
+def test_materials_and_columns_are_matched_in_any_letter_case(tmp_path):
+    jointed = pipe_table([("a", "b")], material="Steel", joint="gasket")
+    assert list(netres.read_network(jointed, materials={"STEEL": "CI"}).pipes["material"]) == ["CI"]
+    tagged = two_pipe_inp(tmp_path / "a.inp", tags=[("LINK", "1", "Xq")])
+    network = netres.read_network(tagged, materials={"XQ": "DI"}, default_material="PVC")
+    assert list(network.pipes["material"]) == ["DI", "PVC"]
+    pipes, years = pipe_table([("a", "b")], STUFF="DI"), pd.DataFrame({"pipe": ["p0"], "year": [1950]})
+    network = netres.read_network(pipes, attributes=years, columns={"material": "stuff"})
+    assert list(network.pipes["material"]) == ["DI"]

@@ -7,6 +7,7 @@ from netres.core import notes
 from netres.core.arrays import Vector
 from netres.core.errors import InputError, listing
 from netres.io.cells import locate
+from netres.io.table_files import column_key
 from netres.io.tables import Table, read_table
 from netres.io.units import INCH_M
 from netres.network import columns, materials
@@ -46,8 +47,9 @@ def _read_attribute_table(draft: Draft, settings: NetworkSettings) -> Table:
     """The table that the `attributes` setting gives, without its rows for pumps and valves."""
     table = read_table(settings.attributes, columns.pipe_vocabulary(settings), "the attribute table")
     table.require_rows()
+    found = {column_key(header) for header in draft.other_columns}
     columns.require_pipe_fields(
-        table, [field for field, header in settings.columns.items() if header not in draft.other_columns]
+        table, [field for field, header in settings.columns.items() if column_key(header) not in found]
     )
     ids = table.ids("pipe", unique=False)
     not_pipes = (locate(ids, draft.pipes.index) < 0) & (locate(ids, draft.other_links.index) >= 0)
@@ -96,7 +98,7 @@ def _with_joints(names: Vector, joints: pd.Series, settings: NetworkSettings) ->
     """Add the joint to the name where the joint decides the material, and the pair is understood."""
 
     def with_joint(name: str, joint: str) -> str:
-        if not joint or name in settings.materials:
+        if not joint or materials.is_stated(name, settings.materials):
             return name
         _, joint_decides = materials.recognise(name)
         material, _ = materials.recognise(f"{name} {joint}")

@@ -22,7 +22,10 @@ def fill_from_tags(pipes: pd.DataFrame, draft: Draft, settings: NetworkSettings)
     names = tags.map(_without_year)
     names = names.where(~names.str.lower().isin(PLACEHOLDERS), "")
     from_tag = (pipes["material"] == "") & (names != "")
-    any_known = any(materials.recognise(name)[0] or name in settings.materials for name in names.unique())
+    any_known = any(
+        materials.recognise(name)[0] or materials.is_stated(name, settings.materials)
+        for name in names.unique()
+    )
     if from_tag.any() and not any_known and settings.default_material is not None:
         unused = listing(names[from_tag].unique())
         notes.warn(f"{draft.name}: its tags ({unused}) are not materials, and are not used.")
