@@ -63,6 +63,11 @@ def warn(message: str) -> None:
         warnings.warn(message, NetresWarning, stacklevel=2)
 
 
+def has_warned(start: str) -> bool:
+    """Whether the innermost collection has a warning that starts with these words."""
+    return any(message.startswith(start) for notes in _open.get()[-1:] for message in notes.warnings)
+
+
 def used(path: Path) -> None:
     """Record an input file, so that its hash goes into the results."""
     for notes in _open.get():

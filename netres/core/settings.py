@@ -11,11 +11,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PrivateAttr,
     ValidationError,
     ValidationInfo,
     model_validator,
 )
 
+from netres.core import notes
 from netres.core.errors import InputError, suggest
 
 WEIGHT_TOLERANCE = 0.011  # weights add up to 1 within this, so that three of 0.33 will do
@@ -61,6 +63,8 @@ class Settings(BaseModel):
     """Frozen settings that refuse unknown keys."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, extra="forbid")
+    # The full dotted names of all that the user gave here, by key. Only `parse` fills it.
+    _names: dict[str, list[str]] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -71,15 +75,49 @@ class Settings(BaseModel):
         return given
 
     @classmethod
-    def parse(cls, given: Any, where: str, folder: Path = Path()) -> Self:
-        """Validate `given`, raising an InputError that starts with `where`."""
+    def parse(cls, given: Any, where: str, folder: Path = Path(), table: str = "") -> Self:
+        """Validate the user's keys, raising an InputError that starts with `where`.
+
+        `table` is the name that they would stand under in a study file.
+        """
         try:
-            return cls.model_validate(given, context={"folder": folder})
+            settings = cls.model_validate(given, context={"folder": folder})
         except ValidationError as error:
             raise InputError(f"{where}: {_describe(error, given)}") from None
+        _name_keys(settings, table)
+        return settings
 
     def given(self, key: str) -> bool:
         return key in self.model_fields_set
+
+    def warn_idle(self, reason: str, *keys: str) -> None:
+        """Warn that each of these keys that the user gave "has no effect, since `reason`".
+
+        A key may lead into a table, as "units.pga" does, or into each of a list of tables. Only the first
+        reason for a key is shown. What netres itself sets, in a copy or in settings that it builds, is not
+        the user's.
+        """
+        for name in (name for key in keys for name in self._names.get(key, ())):
+            if not notes.has_warned(start := f"{name} has no effect, since "):
+                notes.warn(f"{start}{reason}.")
+
+
+def _name_keys(value: Any, name: str) -> dict[str, list[str]]:
+    """The full names of the keys within the value called `name`. Each table among them keeps its own."""
+    names: dict[str, list[str]] = {}
+    if isinstance(value, list):
+        for number, item in enumerate(value, 1):
+            for key, found in _name_keys(item, f"{name}[{number}]").items():
+                names.setdefault(key, []).extend(found)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            full = f"{name}.{key}" if name else key
+            names[str(key)] = [full]
+            names |= {f"{key}.{inner}": found for inner, found in _name_keys(item, full).items()}
+    elif isinstance(value, Settings):
+        given = {key: item for key, item in value if value.given(key) and item is not None}
+        names = value._names = _name_keys(given, name)
+    return names
 
 
 def _describe(error: ValidationError, given: Any) -> str:
