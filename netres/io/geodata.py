@@ -71,6 +71,11 @@ def places(lon: Vector, lat: Vector, which: Mask) -> str:
     )
 
 
+def has_layers(source: Any) -> bool:
+    """Whether this is a file in a format whose layers have names."""
+    return isinstance(source, Path) and source.suffix.lower() in (".gpkg", ".shp", ".gdb")
+
+
 def read_layer(path: Path, layer: str | None, crs: str | None, key: str) -> Any:
     """A GeoDataFrame with a CRS: `crs` if given, else the file's. `key` is the setting that gives `crs`."""
     require(path)

@@ -10,6 +10,7 @@ import pandas as pd
 from netres.core import limits, notes
 from netres.core.errors import InputError
 from netres.io import geodata, text
+from netres.network import idle
 from netres.network.cleaning import attributes, placement, topology
 from netres.network.model import Draft, Network
 from netres.network.readers import epanet, swmm, tables
@@ -26,7 +27,7 @@ def read_network(file: Any, **settings: Any) -> Network:
     WaterNetworkModel, a networkx graph or a (Geo)DataFrame. The other arguments are the keys of a
     study's [network] table.
     """
-    return load_network(NetworkSettings.parse({"file": file, **settings}, "read_network"))
+    return load_network(NetworkSettings.parse({"file": file, **settings}, "read_network", table="network"))
 
 
 def load_network(settings: NetworkSettings) -> Network:
@@ -41,6 +42,7 @@ def load_network(settings: NetworkSettings) -> Network:
             len(draft.pipes), limits.PIPES, f"{draft.name}: pipes", "Study one district at a time."
         )
         pipes, other_columns = attributes.complete(draft, settings)
+        idle.warn_for_draft(settings, draft, other_columns)
         draft = placement.place(draft, settings)
         graph = topology.build_graph(draft, settings)
         demand = np.empty(0) if graph is None else topology.demand_weights(draft.nodes, graph.roots)

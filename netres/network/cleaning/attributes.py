@@ -10,7 +10,7 @@ from netres.io.cells import locate
 from netres.io.table_files import column_key
 from netres.io.tables import Table, read_table
 from netres.io.units import INCH_M
-from netres.network import columns, materials
+from netres.network import columns, idle, materials
 from netres.network.cleaning.tags import fill_from_tags
 from netres.network.model import Draft
 from netres.network.settings import NetworkSettings
@@ -89,6 +89,7 @@ def _resolve_materials(pipes: pd.DataFrame, settings: NetworkSettings, origin: s
     names = pipes["material"].to_numpy(dtype=object)
     if "joint" in pipes:
         names = _with_joints(names, pipes["joint"].fillna(""), settings)
+    idle.warn_for_materials(settings, names)
     length_m = pipes["length_m"].to_numpy()
     resolved = materials.resolve(names, length_m, settings.materials, settings.default_material, origin)
     return pipes.drop(columns="joint", errors="ignore").assign(material=resolved)

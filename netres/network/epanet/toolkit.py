@@ -30,6 +30,7 @@ class Count(IntEnum):
     NODES = 0
     SOURCES = 1  # EN_TANKCOUNT: tanks and reservoirs
     LINKS = 2
+    PATTERNS = 3
     CONTROLS = 5
     RULES = 6
 
