@@ -13,6 +13,7 @@ from netres.network.epanet.hydraulic_model import HydraulicModel
 from netres.network.epanet.toolkit import LinkType
 from netres.network.facilities import list_facilities
 from netres.network.model import Network
+from netres.performance import idle
 from netres.performance.connectivity import connectivity_engine
 from netres.performance.engine import Engine
 from netres.performance.hydraulics.damage_rules import PRESSURE_EXPONENT, Rules
@@ -25,8 +26,6 @@ from netres.performance.settings import PerformanceSettings
 _DEFAULT_PRESSURES_M = (0.0, 14.0)  # for no demand and for all of it; 14 m is 20 psi
 _LEAST_PRESSURE_RANGE_M = 0.05
 _STALLED_M3_S, _RUNNING_M3_S = 1e-7, 1e-4  # a pump's flow is below the first, or above the second
-_HYDRAULIC_KEYS = ("required_pressure_m", "minimum_pressure_m", "air_entry")
-_CONNECTIVITY_KEYS = ("leaks_sever", "sinks", "connectivity_losses")
 
 
 def choose_performance(settings: PerformanceSettings, network: Network) -> Performance | None:
@@ -41,11 +40,7 @@ def choose_performance(settings: PerformanceSettings, network: Network) -> Perfo
             else "no source or outfall is known, so only repairs are counted"
         )
         notes.assume(f"There is no hydraulic model, and {measure}.")
-    unused = {"connectivity": _HYDRAULIC_KEYS, "none": _HYDRAULIC_KEYS + _CONNECTIVITY_KEYS}.get(
-        method, _CONNECTIVITY_KEYS
-    )
-    if idle := [key for key in unused if getattr(settings, key)]:
-        notes.warn(f"performance: {listing(idle)} has no effect with method '{method}'.")
+    idle.warn_for_method(settings, network, method)
     if method == "none":
         return None
     if method != "connectivity":

@@ -29,7 +29,9 @@ def evaluate(network: Any, damage: Any, workers: int | None = None, **performanc
     runner = Runner(workers)
     with notes.collect() as noted:
         labels, states = read_damage(damage, network)
-        model = choose_performance(PerformanceSettings.parse(performance, "evaluate"), network)
+        settings = PerformanceSettings.parse(performance, "evaluate", table="performance")
+        settings.warn_idle("`evaluate` makes no audit", "audit_states")
+        model = choose_performance(settings, network)
     if model is None:
         raise InputError(
             f"{network.name}: no service can be measured. "

@@ -15,6 +15,7 @@ from netres.network.epanet.toolkit import Option
 from netres.network.facilities import list_facilities
 from netres.network.model import Network
 from netres.network.reading import read_network
+from netres.performance import idle
 from netres.performance.choosing import pressure_rules
 from netres.performance.damage_table import read_damage
 from netres.performance.hydraulics.cut_network import SMOOTH, CutNetwork, cut_network, orifice_diameter_m
@@ -27,6 +28,7 @@ _LONGEST_STEM = 25  # of an id, to leave room for a suffix within EPANET's 31 ch
 _OUTLET_M = 1e-3  # the length of the pipe that stands for an orifice
 
 
+@notes.collect()  # so that no warning is shown twice
 def to_wntr(network: Any, damage: Any, **performance: Any) -> Any:
     """A WaterNetworkModel of one damage state, set up for a single pressure-driven period.
 
@@ -43,7 +45,8 @@ def to_wntr(network: Any, damage: Any, **performance: Any) -> Any:
             f"damage: it has {len(labels):,} states. Pass the rows of one, as damage[damage.state == …]."
         )
     state = state if len(state) else undamaged()
-    settings = PerformanceSettings.parse(performance, "to_wntr")
+    settings = PerformanceSettings.parse(performance, "to_wntr", table="performance")
+    idle.warn_for_wntr(settings, network)
     rules = pressure_rules(settings, network.hydraulics, settings.method or "pressure-driven")
     if rules.removes_negative:
         notes.warn("The WNTR model is the state before any junction with negative pressure is removed.")
