@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netres.core import notes
 from netres.core.errors import InputError
+from netres.hazard import idle
 from netres.hazard.fields.logic_tree import logic_tree_for, site_vs30
 from netres.hazard.fields.simulation import chance_of_exceeding, events_of, site_shaking_at
 from netres.hazard.fields.vs30 import implausible
@@ -14,6 +16,7 @@ from netres.hazard.kinds.faults import KIND, FaultHazard, fault_ruptures
 from netres.io.tables import LON_LAT, read_table
 
 
+@notes.collect()  # so that no warning is shown twice
 def hazard_curves(sites: Any, pgv_cm_s: Any, **hazard: Any) -> pd.DataFrame:
     """The annual rate at which each PGV is exceeded at each site.
 
@@ -21,7 +24,7 @@ def hazard_curves(sites: Any, pgv_cm_s: Any, **hazard: Any) -> pd.DataFrame:
     the keys of a [hazard] table of kind "faults". The answer has `site`, `pgv_cm_s` and `annual_rate`.
     Scatter is not truncated, and a rupture counts at the sites within `max_distance_km` of it.
     """
-    settings = FaultHazard.parse({"kind": KIND.name} | hazard, "hazard_curves")
+    settings = FaultHazard.parse({"kind": KIND.name} | hazard, "hazard_curves", table="hazard")
     if settings.kind != KIND.name:
         raise InputError(
             f"hazard_curves: kind is '{settings.kind}', and curves need '{KIND.name}'. Give that."
@@ -46,6 +49,7 @@ def hazard_curves(sites: Any, pgv_cm_s: Any, **hazard: Any) -> pd.DataFrame:
     )
     table.refuse(implausible(vs30), "vs30", "not a Vs30 in m/s", "Correct it.")
 
+    idle.warn_for_curves(settings, table.has("vs30"))
     tree = logic_tree_for(settings)
     ruptures = fault_ruptures(settings, tree, lon, lat)
     tree.check_ranges(ruptures, lon, lat, vs30)

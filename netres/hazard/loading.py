@@ -2,15 +2,14 @@
 
 import numpy as np
 
+from netres.hazard import idle
 from netres.hazard.ground_failure.liquefaction import with_liquefaction
 from netres.hazard.kinds import KINDS
 from netres.hazard.kinds.base import Request
 from netres.hazard.maps import Hazard
 from netres.hazard.settings import AnyHazard
-from netres.hazard.sites import Segments, cut
+from netres.hazard.sites import ZONE_SEGMENT_M, Segments, cut
 from netres.network.model import Network
-
-_ZONE_SEGMENT_M = 50.0  # liquefaction zones are far finer than ground motion
 
 
 def load_hazard(settings: AnyHazard, network: Network, seed: int, pga: bool = False) -> Hazard:
@@ -18,10 +17,13 @@ def load_hazard(settings: AnyHazard, network: Network, seed: int, pga: bool = Fa
     kind = KINDS[settings.kind]
     if settings.liquefaction is None:
         segments = cut(network, kind.segment_m(settings)) if kind.varies_by_place else _unplaced(network)
-        return kind.load(settings, segments, Request(seed, pga))[0]
-    segments = cut(network, min(kind.segment_m(settings), _ZONE_SEGMENT_M))
-    shaking, site = kind.load(settings, segments, Request(seed, pga=True))
-    return with_liquefaction(shaking, segments, site, settings.liquefaction)
+        hazard = kind.load(settings, segments, Request(seed, pga))[0]
+    else:
+        segments = cut(network, min(kind.segment_m(settings), ZONE_SEGMENT_M))
+        shaking, site = kind.load(settings, segments, Request(seed, pga=True))
+        hazard = with_liquefaction(shaking, segments, site, settings.liquefaction)
+    idle.warn_for_maps(settings, hazard)
+    return hazard
 
 
 def _unplaced(network: Network) -> Segments:

@@ -11,6 +11,7 @@ from netres.hazard.maps import Sites
 from netres.io.geodata import WGS84, local_crs, middle, transform
 from netres.network.model import Network
 
+ZONE_SEGMENT_M = 50.0  # liquefaction zones are far finer than ground motion
 _K_MEANS_ROUNDS = 10
 
 

@@ -10,6 +10,7 @@ from netres.core import notes
 from netres.core.arrays import Matrix, Vector
 from netres.core.errors import InputError, listing
 from netres.core.settings import check_weights
+from netres.hazard.fields import idle
 from netres.hazard.fields.vs30 import read_vs30
 from netres.hazard.gmm import model_for
 from netres.hazard.gmm.base import Context, Model
@@ -112,6 +113,7 @@ class LogicTree:
 def logic_tree_for(settings: ModelledHazard) -> LogicTree:
     weights = check_weights(settings.model) if isinstance(settings.model, dict) else {settings.model: 1.0}
     models = tuple((model_for(choice), weight) for choice, weight in weights.items())
+    idle.warn_for_models(settings, [model for model, _ in models])
     if not settings.given("model"):
         notes.assume("The ground-motion model is BA08, made for shallow earthquakes in active regions.")
     for model, _ in models:

@@ -38,6 +38,11 @@ def read_vs30(path: Path, crs: str | None, lon: Vector, lat: Vector) -> Vector:
     return vs30
 
 
+def takes_crs(path: Path) -> bool:
+    """False for a table of longitudes and latitudes, which needs none."""
+    return path.suffix.lower() not in geodata.TABLE_SUFFIXES or not read_table(path, _FIELDS).has("lon")
+
+
 def _points(path: Path, crs: str | None) -> tuple[Vector, Vector, Vector]:
     """Longitude, latitude and Vs30, from a GIS layer or a table."""
     if path.suffix.lower() in geodata.LAYER_SUFFIXES:

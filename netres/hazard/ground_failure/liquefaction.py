@@ -148,6 +148,9 @@ def _polygon_levels(settings: LiquefactionSettings, segments: Segments) -> Index
     names = table.raw(fitting[0])
     if ((zone_level := _levels(names, settings)) < 0).any():
         raise _unknown(names[zone_level < 0], settings)
+    written = set(map(column_key, names))
+    unmatched = [f"classes.{name}" for name in settings.classes if column_key(name) not in written]
+    settings.warn_idle("no zone has that class", *unmatched)
     points = shapely.points(*geodata.transform(segments.lon, segments.lat, geodata.WGS84, layer.crs))
     zone, inside = shapely.STRtree(points).query(layer.geometry.to_numpy(), "intersects")
     if not len(inside):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netres.core.arrays import Index
+from netres.hazard import idle
 from netres.hazard.fields.simulation import SimulatedHazard
 from netres.hazard.maps import Hazard, Sites
 from netres.hazard.settings import AnyHazard
@@ -36,13 +37,21 @@ class HazardKind:
     segment_m: Callable[[Any], float] = lambda settings: settings.grid_m
     # False if it is the same everywhere, so that the network need not be on the map.
     varies_by_place: bool = True
+    # Its keys that serve only PGA, and only ground failure. A study that has no use for them warns.
+    pga_keys: tuple[str, ...] = ()
+    ground_keys: tuple[str, ...] = ()
 
 
 def simulated_kind(name: str, settings: type[AnyHazard], simulate: Simulator) -> HazardKind:
     """A kind whose maps are simulated, with one site for each square of the grid that has pipes."""
 
+    def checked(given: AnyHazard, sites: Sites, request: Request) -> SimulatedHazard:
+        hazard = simulate(given, sites, request)
+        idle.warn_for_scatter(given, hazard)
+        return hazard
+
     def load(given: AnyHazard, segments: Segments, request: Request) -> tuple[Hazard, Index]:
         site = segments.cells(given.grid_m)
-        return simulate(given, segments.gathered(site), request), site
+        return checked(given, segments.gathered(site), request), site
 
-    return HazardKind(name, settings, load, simulate)
+    return HazardKind(name, settings, load, checked, pga_keys=("pga_pgv_correlation",))

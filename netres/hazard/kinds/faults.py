@@ -13,6 +13,7 @@ from netres.hazard.kinds.base import Request, simulated_kind
 from netres.hazard.maps import Sites
 from netres.hazard.settings import Count, ModelledHazard
 from netres.hazard.sources.catalogue import nearby_ruptures, read_sources
+from netres.hazard.sources.geometry import Area
 from netres.hazard.sources.ruptures import Rupture
 
 
@@ -27,6 +28,8 @@ def fault_ruptures(settings: FaultHazard, tree: LogicTree, lon: Vector, lat: Vec
     """Those within reach of the sites."""
     paths = settings.file if isinstance(settings.file, list) else [settings.file]
     sources = [source for path in paths for source in read_sources(path)]
+    if not any(isinstance(source, Area) or source.floating for source in sources):
+        settings.warn_idle("every earthquake breaks the whole of its fault", "float_step_km")
     ruptures = nearby_ruptures(
         sources, lon, lat, settings.float_step_km, settings.max_distance_km, listing(paths)
     )

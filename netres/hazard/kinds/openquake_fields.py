@@ -7,6 +7,7 @@ from netres.core import limits, notes
 from netres.core.arrays import Index, Matrix
 from netres.core.errors import InputError
 from netres.core.settings import File, Positive
+from netres.hazard import idle
 from netres.hazard.fields.vs30 import nearest_point
 from netres.hazard.kinds.base import HazardKind, Request
 from netres.hazard.maps import MapSet, StoredHazard, stored_hazard
@@ -47,6 +48,9 @@ def load(settings: FieldsHazard, segments: Segments, request: Request) -> tuple[
             f"{data.name}: it has no gmv_PGV column. Add PGV to the job's intensity measures, or set "
             "pgv_from_sa1 = true to estimate it from SA(1.0)."
         )
+    if data.has("pgv"):
+        settings.warn_idle(f"{settings.file.name} has PGV", "pgv_from_sa1")
+    idle.warn_for_no_grid(settings)
     remedy = "Export a mesh that covers the pipes, or raise `site_distance_m`."
     nearest = nearest_point(
         settings.sites, *mesh.lon_lat(), segments.lon, segments.lat, settings.site_distance_m, remedy
@@ -123,4 +127,4 @@ def _event_ids(settings: FieldsHazard, data: Table) -> pd.Index:
     return pd.Index(events.ids("event"))
 
 
-KIND = HazardKind("fields", FieldsHazard, load)
+KIND = HazardKind("fields", FieldsHazard, load, ground_keys=("magnitude",))

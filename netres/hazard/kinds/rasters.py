@@ -90,9 +90,18 @@ def _read_layers(settings: RasterHazard, segments: Segments) -> dict[str, Matrix
     return layers
 
 
+def _warn_of_idle_keys(settings: RasterHazard, layers: dict[str, Matrix]) -> None:
+    for measure in sorted(set(_UNITS) - {_LAYERS[key] for key in layers}):
+        settings.warn_idle(f"there is no {measure} raster", f"units.{measure.lower()}")
+    for scenario in _scenarios(settings):
+        if scenario.liquefaction_pgd is None:
+            scenario.warn_idle("there is no `liquefaction_pgd` beside it", "liquefaction_probability")
+
+
 def load(settings: RasterHazard, segments: Segments, request: Request) -> tuple[StoredHazard, Index]:
     """Segments in one square of the grid share a site if they have the same values."""
     scenarios, layers = _scenarios(settings), _read_layers(settings, segments)
+    _warn_of_idle_keys(settings, layers)
     site = numbered(segments.cells(settings.grid_m), *np.vstack(list(layers.values())))
     first = np.unique(site, return_index=True)[1]
     layers = {key: values[:, first].astype(np.float32) for key, values in layers.items()}
@@ -136,4 +145,16 @@ def _sample(path: Path, measure: str, settings: RasterHazard, segments: Segments
     return values
 
 
-KIND = HazardKind("rasters", RasterHazard, load, segment_m=segment_m)
+def _keys_of(*measures: str) -> tuple[str, ...]:
+    layers = [key for key, measure in _LAYERS.items() if measure in measures]
+    return *layers, *(f"scenarios.{key}" for key in layers), *(f"units.{m.lower()}" for m in measures)
+
+
+KIND = HazardKind(
+    "rasters",
+    RasterHazard,
+    load,
+    segment_m=segment_m,
+    pga_keys=_keys_of("PGA"),
+    ground_keys=(*_keys_of("PGD", "probability"), "magnitude", "scenarios.magnitude"),
+)

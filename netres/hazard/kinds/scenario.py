@@ -12,6 +12,7 @@ from netres.core.arrays import Vector
 from netres.core.errors import InputError
 from netres.core.settings import File, LonLat, Positive, Settings, check_weights
 from netres.hazard.fields.logic_tree import logic_tree_for, site_vs30
+from netres.hazard.fields.reliance import relied_on
 from netres.hazard.fields.simulation import SimulatedHazard, events_of, simulated_hazard, site_shaking_at
 from netres.hazard.fields.stations import Stations, read_stations
 from netres.hazard.kinds.base import Request, simulated_kind
@@ -92,10 +93,35 @@ def _rupture(quake: Earthquake, name: str, weight: float) -> Rupture:
     return Rupture(name, known["magnitude"], weight, known["rake"], frame, quads, hypocentre)
 
 
+def _warn_of_idle_keys(settings: ScenarioHazard, ruptures: list[Rupture], relied: set[str]) -> None:
+    """`relied` is what the models read of an earthquake."""
+    choices: list[Earthquake] = settings.alternatives or [settings]
+    if len(choices) == 1:
+        settings.warn_idle("there is only one earthquake", "weight", "alternatives.weight")
+    elif not any(choice.weight for choice in choices):
+        settings.warn_idle("it makes the alternatives weigh the same, as they would anyway", "weight")
+    if settings.alternatives:
+        overridden = [key for key in Earthquake.model_fields if all(c.given(key) for c in choices)]
+        settings.warn_idle("every alternative has its own", *overridden)
+    unused = [_unused_keys(rupture, relied) for rupture in ruptures]
+    for quake, keys in (*zip(choices, unused, strict=True), (settings, set.intersection(*unused))):
+        quake.warn_idle("no model depends on it for this rupture", *sorted(keys))
+
+
+def _unused_keys(rupture: Rupture, relied: set[str]) -> set[str]:
+    """A point lies at its hypocentre, but a surface stays where its file has it."""
+    if (rupture.quads == rupture.quads[0, 0]).all():
+        sets = {"depth_km": {"hypocentre_depth_km", "ztor_km", "rrup_km"}}
+    else:
+        sets = {"depth_km": {"hypocentre_depth_km"}, "epicentre": {"hypocentre_depth_km", "repi_km"}}
+    return {key for key, facts in (sets | {"rake": {"rake"}}).items() if not facts & relied}
+
+
 def simulate(settings: ScenarioHazard, sites: Sites, request: Request) -> SimulatedHazard:
     lon, lat = sites.lon, sites.lat
     tree, vs30 = logic_tree_for(settings), site_vs30(settings, lon, lat)
     ruptures = scenario_ruptures(settings)
+    _warn_of_idle_keys(settings, ruptures, relied_on(model for model, _ in tree.models))
     stations = None if settings.stations is None else read_stations(settings.stations)
     for rupture in ruptures:
         if (distance_km := rupture.distances_km(space_km(lon, lat))[0].min()) > _FURTHEST_KM:

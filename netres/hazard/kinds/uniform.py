@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from netres.core.arrays import Index
+from netres.hazard import idle
 from netres.hazard.kinds.base import HazardKind, Request
 from netres.hazard.maps import GroundFailure, MapSet, StoredHazard, stored_hazard
 from netres.hazard.settings import AnyHazard, Magnitude
@@ -22,6 +23,9 @@ class UniformHazard(AnyHazard):
 
 def load(settings: UniformHazard, segments: Segments, request: Request) -> tuple[StoredHazard, Index]:
     """One map, with one site."""
+    if settings.liquefaction is None:
+        settings.warn_idle("the shaking is the same everywhere", "grid_m")
+    idle.warn_for_no_grid(settings)
     one = np.ones((1, 1))
     pga = None if settings.pga_g is None else settings.pga_g * one
     ground = {"liquefaction": GroundFailure(settings.pgd_cm * one, one)} if settings.pgd_cm else {}
@@ -31,4 +35,11 @@ def load(settings: UniformHazard, segments: Segments, request: Request) -> tuple
     return stored_hazard(segments.gathered(site), maps, events, annual=False, sampled=False), site
 
 
-KIND = HazardKind("uniform", UniformHazard, load, varies_by_place=False)
+KIND = HazardKind(
+    "uniform",
+    UniformHazard,
+    load,
+    varies_by_place=False,
+    pga_keys=("pga_g",),
+    ground_keys=("pgd_cm", "magnitude"),
+)
