@@ -50,6 +50,8 @@ class Costs:
 
 def pipe_costs(settings: CostSettings, pipes: pd.DataFrame) -> Costs:
     """A pipe's own `cost` or `repair_cost` comes first, then the user's table, then the default table."""
+    if settings.repair != "alam":
+        settings.warn_idle('`repair` is not "alam"', "standard_length_m", "factors")
     own = _own_tables(settings) if settings.file else {}
     if settings.repair == "alam" and "cost" in own:  # Alam et al. (2023), eq. 12
         assert settings.standard_length_m

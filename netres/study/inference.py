@@ -10,12 +10,13 @@ from netres.core.errors import InputError
 from netres.core.runner import Runner
 from netres.damage.own_rates import eligible
 from netres.hazard.loading import load_hazard
-from netres.inference import calibration, repairs, sensitivity
+from netres.inference import calibration, idle, repairs, sensitivity
 from netres.inference.evidence import Evidence, binned_evidence, evidence_from
 from netres.inference.settings import CalibrationSettings
 from netres.network.materials import material_named
 from netres.network.reading import load_network
 from netres.performance.metrics import CONNECTIVITY_LOSSES, METRICS, damage_metrics
+from netres.study.idle import warn_for_calibration
 from netres.study.inputs import load_inputs
 from netres.study.settings import Study
 
@@ -36,6 +37,8 @@ def load_calibration(study: Study) -> CalibrationInputs:
     ]
     fitted_to: dict[str, Any] = {"materials": materials, "diameter_m": settings.diameter_m}
     table = repairs.read_repair_table(settings)
+    idle.warn_for_repairs(settings, table)
+    warn_for_calibration(study, repairs.is_binned(table))
     if repairs.is_binned(table):
         table.require_rows()
         if settings.factor or settings.shakemaps:
@@ -60,7 +63,12 @@ def load_calibration(study: Study) -> CalibrationInputs:
         network.labels(settings.factor, "calibration.factor") if settings.factor else np.full(len(chosen), "")
     )
     classes, label = calibration.classes_of(labels, network.column("length_m"), chosen)
-    shakemaps = settings.shakemaps or {"hazard": study.need("hazard")}
+    idle.warn_for_classes(settings, classes)
+    # Liquefaction is dropped from the candidates, since it would only cut their pipes more finely.
+    own = {
+        name: given.model_copy(update={"liquefaction": None}) for name, given in settings.shakemaps.items()
+    }
+    shakemaps = own or {"hazard": study.need("hazard")}
     candidates = [
         candidate
         for name, hazard in shakemaps.items()
@@ -85,7 +93,7 @@ class SensitivityInputs:
 
 
 def load_sensitivity(study: Study) -> SensitivityInputs:
-    inputs = load_inputs(study.model_copy(update={"retrofit": None}))
+    inputs = load_inputs(study, with_retrofit=False)
     of_service = [m for m in inputs.performance.metrics if m.node is None] if inputs.performance else []
     known = [*damage_metrics(), *of_service]
     metrics = [METRICS[name] for name in dict.fromkeys(study.sensitivity.metrics or ())]

@@ -16,6 +16,7 @@ from netres.performance.service import NO_METHOD, Method, Performance
 from netres.retrofit.inputs import RetrofitInputs, load_retrofit
 from netres.retrofit.objective import read_node_weights
 from netres.risk.costs import Costs, pipe_costs
+from netres.study import idle
 from netres.study.settings import Study
 
 _SAMPLES_PER_MAP = 20
@@ -51,8 +52,8 @@ class Inputs:
         )
 
 
-def load_inputs(study: Study) -> Inputs:
-    network, retrofit = load_network(study.need("network")), study.retrofit
+def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
+    network, retrofit = load_network(study.need("network")), study.retrofit if with_retrofit else None
     hazard = load_hazard(study.need("hazard"), network, study.seed, pga=study.damage.facilities is not None)
     named = retrofit.new_material if retrofit else None
     new_material = material_named(named, "retrofit.new_material") if named else None
@@ -61,7 +62,7 @@ def load_inputs(study: Study) -> Inputs:
         notes.assume("Repair rates follow ala-2001, which was fitted to water pipes.")
     costs = pipe_costs(study.costs, network.pipes)
     performance = choose_performance(study.performance, network)
-    if study.damage.combine == "max" and (performance or retrofit):
+    if study.damage.combine == "max" and hazard.catalogue.ground and (performance or retrofit):
         notes.warn(
             'damage.combine = "max" keeps one cause in each state. Pipes that only the other cause would '
             'damage look safe in the loss of service and in the rankings. Use "sum" for planning.'
@@ -72,6 +73,7 @@ def load_inputs(study: Study) -> Inputs:
         )
     checked = load_retrofit(retrofit, network, performance, hazard.catalogue, costs) if retrofit else None
     inputs = Inputs(study, network, hazard, damage, performance, costs, checked)
+    idle.warn_for_run(study, network, hazard, inputs.method, checked)
     states = inputs.design_maps * inputs.samples_per_map + study.damage.check_states
     limits.enforce(states, limits.STATES, "damage states", "Lower `samples_per_map` or `check_states`.")
     limits.enforce(inputs.design_maps, limits.SUBSET, "hazard.subset", "Lower it.")

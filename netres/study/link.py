@@ -9,6 +9,7 @@ from netres.core import limits, notes
 from netres.core.arrays import Matrix, Vector
 from netres.core.errors import InputError
 from netres.core.runner import Runner
+from netres.hazard import idle
 from netres.hazard.fields.conditioning import Conditioning
 from netres.hazard.fields.records import RecordFit, record_fit
 from netres.hazard.fields.simulation import SimulatedHazard
@@ -23,6 +24,7 @@ from netres.hazard.sites import Segments, cut
 from netres.io.geodata import space_km
 from netres.network.model import Network
 from netres.network.reading import load_network
+from netres.study.idle import warn_for_pga
 from netres.study.settings import Study
 
 _MAIN_SITE_KM = 5  # how far the main site may be from the line
@@ -64,6 +66,7 @@ def load_link(study: Study) -> LinkInputs:
         len(segments.pipe), limits.LINE_SEGMENTS, "segments of the line", "Raise `link.segment_km`."
     )
     hazard = simulate(given, segments.gathered(np.arange(len(segments.pipe))), Request(study.seed))
+    warn_for_pga(study)
     records = hazard.records if settings.records is None else _other_records(settings.records, study.seed)
     main = _main_segment(settings, segments)
     if settings.strain:
@@ -74,6 +77,7 @@ def load_link(study: Study) -> LinkInputs:
 def _other_records(settings: RecordSettings, seed: int) -> Conditioning | None:
     if settings.stations is None:
         raise InputError("link.records: it needs the `stations` of the recorded earthquake. Add them.")
+    idle.warn_for_records(settings)
     at = read_stations(settings.stations)
     return scenario.simulate(
         settings, Sites(at.lon, at.lat, csr_array((0, len(at.lon)))), Request(seed)

@@ -10,6 +10,7 @@ import netres
 
 os.chdir(Path(__file__).parent)  # paths in a dict are relative to the working folder
 BASE = tomllib.loads(Path("study.toml").read_text("utf-8"))
+NETWORK = {key: BASE["network"][key] for key in ("file", "nodes")}  # no service is measured, so no outfalls
 CASES = {
     "ALA, independent": {"uncertainty": {}},
     "BES, independent": {"uncertainty": {}, "repair_rate": "bes-2018"},
@@ -26,7 +27,6 @@ SCENARIOS = {
         "file": None,
         "magnitude": 6.4,
         "epicentre": [-121.74, 37.38],
-        "depth_km": 5,
         "rake": 180,
     },
     "San Andreas M 7.9": {"file": "../../hazards/san-andreas-m7.9.json"},
@@ -35,7 +35,7 @@ SCENARIOS = {
 
 def repairs(damage: dict, hazard: dict) -> dict:
     damage = BASE["damage"] | damage | {"combine": "max"}  # of shaking and ground failure: their eq. 11c
-    study = {"network": BASE["network"], "hazard": BASE["hazard"] | hazard, "damage": damage}
+    study = {"network": NETWORK, "hazard": BASE["hazard"] | hazard, "damage": damage}
     return netres.run(study | {"performance": {"method": "none"}}).summary["expected"]["repairs"]
 
 

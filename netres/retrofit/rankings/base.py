@@ -29,6 +29,7 @@ class Ranking:
     # It is given the problem, then the score of each ranking in `uses`.
     rank: Callable[..., Ranked]
     uses: Callable[[RetrofitSettings], list["Ranking"]] = lambda settings: []
+    keys: tuple[str, ...] = ()  # of [retrofit], that it reads and that have no effect unless it is used
     needs_graph: bool = False  # whether pipes must have end nodes
     # Refuses input that it cannot rank, before any long work.
     check: Callable[[Network, RetrofitSettings], object] = lambda network, settings: None

@@ -23,6 +23,7 @@ RANKING = Ranking(
     palette.BLUE,
     "-",
     rank,
+    keys=("effort",),
     solves=lambda pipes, settings: _SOLVES_PER_TRIAL * trial_count(pipes, settings.effort),
     nested=True,
 )

@@ -92,6 +92,7 @@ RANKING = Ranking(
     palette.RED,
     ":",
     rank,
+    keys=("renewal",),
     uses=lambda settings: [betweenness.RANKING] if settings.renewal.betweenness else [],
     check=lambda network, settings: condition_and_impact(network.pipes, settings.renewal),
     tables=repair_or_replace,

@@ -41,4 +41,4 @@ def tppf(problem: RetrofitProblem) -> Vector:
     )
 
 
-RANKING = Ranking("tppf", "TPPF", palette.GREEN, "--", by_score(tppf))
+RANKING = Ranking("tppf", "TPPF", palette.GREEN, "--", by_score(tppf), keys=("tppf_threshold",))
