@@ -33,6 +33,7 @@ def call(words, folder):
     environment = os.environ | {"MPLBACKEND": "Agg", "PYTHONPATH": str(ROOT)}
     done = subprocess.run([*program, *words[1:]], cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    assert "has no effect" not in " ".join((done.stdout + done.stderr).split())
     return done.stdout
 
 
