@@ -10,6 +10,7 @@ import pandas as pd
 from netres.core import limits, notes
 from netres.core.errors import InputError
 from netres.io import geodata, text
+from netres.network import idle
 from netres.network.cleaning import attributes, placement, topology
 from netres.network.model import Draft, Network
 from netres.network.readers import epanet, node_table, swmm, tables, wntr_model
@@ -26,7 +27,7 @@ def read_network(file: Any, **settings: Any) -> Network:
     WaterNetworkModel, a networkx graph or a (Geo)DataFrame. The other arguments are the keys of a
     study's [network] table.
     """
-    return load_network(NetworkSettings.parse({"file": file, **settings}, "read_network"))
+    return load_network(NetworkSettings.parse({"file": file, **settings}, "read_network", table="network"))
 
 
 def load_network(settings: NetworkSettings) -> Network:
@@ -43,6 +44,7 @@ def load_network(settings: NetworkSettings) -> Network:
         if draft.hydraulics and settings.nodes is not None:
             draft = node_table.join_to_model(draft, settings)
         pipes, other_columns = attributes.complete(draft, settings)
+        idle.warn_for_draft(settings, draft, other_columns)
         draft = placement.place(draft, settings)
         graph = topology.build_graph(draft, settings)
         demand = np.empty(0) if graph is None else topology.demand_weights(draft.nodes, graph.roots)

@@ -18,6 +18,7 @@ from netres.performance.service import NO_METHOD, Method, Performance
 from netres.retrofit.inputs import RetrofitInputs, load_retrofit
 from netres.retrofit.objective import default_metric, read_node_weights
 from netres.risk.costs import Costs, pipe_costs
+from netres.study import idle
 from netres.study.settings import Study
 
 _FEWEST_CHECK_STATES, _MOST_CHECK_STATES = 2000, 20_000  # the second is at the usual precision
@@ -76,8 +77,8 @@ class Inputs:
         return _FEWEST_CHECK_STATES, max(round(most), _FEWEST_CHECK_STATES)
 
 
-def load_inputs(study: Study) -> Inputs:
-    network, retrofit = load_network(study.need("network")), study.retrofit
+def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
+    network, retrofit = load_network(study.need("network")), study.retrofit if with_retrofit else None
     hazard = load_hazard(
         study.need("hazard"), network, study.seed, study.damage.facilities is not None, study.precision
     )
@@ -88,7 +89,7 @@ def load_inputs(study: Study) -> Inputs:
         notes.assume("Repair rates follow ala-2001, which was fitted to water pipes.")
     costs = pipe_costs(study.costs, network.pipes)
     performance = choose_performance(study.performance, network)
-    if study.damage.combine == "max" and (performance or retrofit):
+    if study.damage.combine == "max" and hazard.catalogue.ground and (performance or retrofit):
         notes.warn(
             'damage.combine = "max" keeps one cause in each state. Pipes that only the other cause would '
             'damage look safe in the loss of service and in the rankings. Use "sum" for planning.'
@@ -105,6 +106,7 @@ def load_inputs(study: Study) -> Inputs:
     inputs = Inputs(
         study, network, hazard, damage, performance, costs, checked, repairs_per_state(hazard, damage)
     )
+    idle.warn_for_run(study, network, hazard, inputs.method, checked)
     states = inputs.design_states + inputs.check_states[0]
     limits.enforce(states, limits.STATES, "damage states", "Lower `samples_per_map` or `check_states`.")
     limits.enforce(inputs.design_maps, limits.SUBSET, "hazard.subset", "Lower it.")

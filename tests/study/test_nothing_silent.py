@@ -34,6 +34,6 @@ def test_too_many_repairs_are_refused(tmp_path, command):
 def test_a_folder_of_someone_else_s_files_is_refused(tmp_path, command):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "pipes.csv").write_text("mine")
-    with pytest.raises(netres.InputError, match="pipes.csv"):
+    with pytest.raises(netres.InputError, match=r"pipes\.csv"):
         command(quick(two_pipe_inp(tmp_path / "a.inp"), uniform()), out=tmp_path / "out")
     assert (tmp_path / "out" / "pipes.csv").read_text() == "mine"

@@ -7,9 +7,10 @@ from netres.core import notes
 from netres.core.arrays import Vector
 from netres.core.errors import InputError, listing
 from netres.io.cells import locate
+from netres.io.table_files import column_key
 from netres.io.tables import Table, read_table
 from netres.io.units import INCH_M
-from netres.network import columns, materials
+from netres.network import columns, idle, materials
 from netres.network.cleaning.tags import fill_from_tags
 from netres.network.model import Draft
 from netres.network.settings import NetworkSettings
@@ -46,8 +47,9 @@ def _read_attribute_table(draft: Draft, settings: NetworkSettings) -> Table:
     """The table that the `attributes` setting gives, without its rows for pumps and valves."""
     table = read_table(settings.attributes, columns.pipe_vocabulary(settings), "the attribute table")
     table.require_rows()
+    found = {column_key(header) for header in draft.other_columns}
     columns.require_pipe_fields(
-        table, [field for field, header in settings.columns.items() if header not in draft.other_columns]
+        table, [field for field, header in settings.columns.items() if column_key(header) not in found]
     )
     ids = table.ids("pipe", unique=False)
     not_pipes = (locate(ids, draft.pipes.index) < 0) & (locate(ids, draft.other_links.index) >= 0)
@@ -87,6 +89,7 @@ def _resolve_materials(pipes: pd.DataFrame, settings: NetworkSettings, origin: s
     names = pipes["material"].to_numpy(dtype=object)
     if "joint" in pipes:
         names = _with_joints(names, pipes["joint"].fillna(""), settings)
+    idle.warn_for_materials(settings, names)
     length_m = pipes["length_m"].to_numpy()
     resolved = materials.resolve(names, length_m, settings.materials, settings.default_material, origin)
     return pipes.drop(columns="joint", errors="ignore").assign(material=resolved)
@@ -96,7 +99,7 @@ def _with_joints(names: Vector, joints: pd.Series, settings: NetworkSettings) ->
     """Add the joint to the name where the joint decides the material, and the pair is understood."""
 
     def with_joint(name: str, joint: str) -> str:
-        if not joint or name in settings.materials:
+        if not joint or materials.is_stated(name, settings.materials):
             return name
         _, joint_decides = materials.recognise(name)
         material, _ = materials.recognise(f"{name} {joint}")

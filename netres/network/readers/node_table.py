@@ -11,7 +11,7 @@ from netres.core import notes
 from netres.core.errors import listing
 from netres.io import geodata
 from netres.io.tables import Table, from_frame, read_table
-from netres.network import columns
+from netres.network import columns, idle
 from netres.network.model import Draft
 from netres.network.settings import NetworkSettings
 
@@ -33,6 +33,7 @@ def read_nodes(settings: NetworkSettings) -> tuple[pd.DataFrame | None, CRS | No
     if settings.nodes is None:
         return None, None
     table, layer = _read(settings)
+    idle.warn_for_node_table(settings, table, of_points=layer is not None)
     if layer is not None:
         table.refuse(
             (layer.geom_type != "Point").to_numpy(), "node", "not a point", "Give the layer of nodes."
