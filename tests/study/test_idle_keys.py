@@ -463,7 +463,7 @@ def test_the_wording():
 
 def test_the_functions_that_take_keys():
     assert idle_from(netres.read_network, "plain.inp", snap_m=1, layer=None) == ["network.snap_m"]
-    assert idle_from(netres.read_network, "plain.inp", nodes="nodes.csv", units={"demand": "gpm"}) == []
+    assert idle_from(netres.read_network, "plain.inp", nodes="nodes.csv") == ["nodes.csv"]
     broken, keys = damage_table((0, "2", 0, True)), {"audit_states": 3, "engine": "epanet"}
     assert idle_from(netres.evaluate, "plain.inp", broken, **keys) == ["performance.audit_states"]
     assert idle_from(netres.to_wntr, "plain.inp", broken, **keys, required_pressure_m=9) == [
