@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from netres.core import notes
 from netres.core.arrays import Index, Matrix, Vector
 
 _JOINT_SHARE = 0.3  # of a joint's circumference that opens, or of the wall's that tears
@@ -26,6 +27,7 @@ _BORROWED = (  # ours; every other material takes cast iron's
     dict.fromkeys(("PVC", "ERDI", "STEEL_GASKET", "CMP"), "DI")
     | dict.fromkeys(("HDPE", "COPPER"), "STEEL")
     | dict.fromkeys(("RCP", "MONO", "NCP", "PCCP"), "CSP")
+    | {"STEEL_SCREWED": "STEEL_RIVETED"}
 )
 
 
@@ -55,7 +57,9 @@ def _areas_m2(d: Vector) -> list[Vector]:
 
 def leak_sizes(pipes: pd.DataFrame) -> LeakSizes:
     d = pipes["diameter_m"].to_numpy()
-    chance = [
-        _CHANCES.get(_BORROWED.get(material, material), _CHANCES["CI"]) for material in pipes["material"]
-    ]
+    stand_in = {name: _BORROWED.get(name, "CI") for name in sorted(set(pipes["material"]) - set(_CHANCES))}
+    if stand_in:
+        pairs = ", ".join(f"{name} as {other}" for name, other in stand_in.items())
+        notes.assume(f"Materials that GIRAFFE gives no leak sizes for leak as others do: {pairs}.")
+    chance = [_CHANCES[stand_in.get(material, material)] for material in pipes["material"]]
     return LeakSizes(np.array(chance), np.column_stack(_areas_m2(d)), np.pi * d**2 / 4)

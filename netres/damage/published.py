@@ -49,8 +49,23 @@ _FACTORS = {
     "BRICK": _Factors(0.7, 1.3, 0.7, 0.95),
 }
 # For materials that the table lacks, netres's own choice of the nearest row.
-_BORROWED_ROW = {"ERDI": "HDPE", "COPPER": "DI", "STEEL_RIVETED": "VCP", "PCCP": "RCP"}
+_BORROWED_ROW = {
+    "ERDI": "HDPE",
+    "COPPER": "DI",
+    "STEEL_RIVETED": "VCP",
+    "STEEL_SCREWED": "VCP",
+    "PCCP": "RCP",
+}
+# ALA's own factors, where that table differs or has none. They were checked against OpenSRA's code.
+_ALA_OWN = {
+    "ala_k1": {"STEEL_GASKET": 0.7, "STEEL_RIVETED": 1.3, "STEEL_SCREWED": 1.3},
+    "ala_k2": {"STEEL_GASKET": 0.7},
+}
+_ALA_SMALL_WELDED_K1 = 0.6
+_ALA_LEAST_LARGE_DIAMETER_M = 0.39  # 16 in, with room for a nominal 400 mm
 _DUCTILE = ("HDPE", "DI", "ERDI", "STEEL", "STEEL_GASKET", "PVC", "CMP", "COPPER")
+_FIRST_DUCTILE_STEEL_YEAR = 1935  # in Hazus
+# What other authors mean by steel. Screwed steel is far weaker, so it counts as a material that they lack.
 _STEELS = ("STEEL", "STEEL_GASKET", "STEEL_RIVETED")
 
 # Gehl et al. (2020) table 3. Counting ERDI as DI is netres's own choice.
@@ -61,17 +76,35 @@ _GEHL_GREATEST_DIAMETER_M = 0.11  # a nominal 100 mm, with room for 4 in
 
 
 def _factor(pipes: pd.DataFrame, name: str) -> Vector:
-    """One field of _Factors, for each pipe."""
-    for material in sorted(set(pipes["material"]) & set(_BORROWED_ROW)):
-        notes.assume(
-            f"{material} is not in Alam's table 1, and takes the factors of {_BORROWED_ROW[material]}."
-        )
-    rows = [_FACTORS[_BORROWED_ROW.get(material, material)] for material in pipes["material"]]
-    return np.array([getattr(row, name) for row in rows])
+    """One field of _Factors for each pipe, or ALA's own figure in its place."""
+    own = _ALA_OWN.get(name, {})
+    factors = dict(own)
+    for material in sorted(set(pipes["material"]) - set(own)):
+        row = _BORROWED_ROW.get(material, material)
+        if row != material:
+            notes.assume(f"{material} is not in Alam's table 1, and takes the factors of {row}.")
+        factors[material] = getattr(_FACTORS[row], name)
+    return np.array([factors[material] for material in pipes["material"]])
 
 
 def _made_of(pipes: pd.DataFrame, materials: tuple[str, ...]) -> Mask:
     return pipes["material"].isin(materials).to_numpy()
+
+
+def _is_small_welded_steel(pipes: pd.DataFrame) -> Mask:
+    return _made_of(pipes, ("STEEL",)) & (pipes["diameter_m"].to_numpy() < _ALA_LEAST_LARGE_DIAMETER_M)
+
+
+def _is_ductile_in_hazus(pipes: pd.DataFrame) -> Mask:
+    steel, year = _made_of(pipes, ("STEEL", "STEEL_GASKET")), pipes["year"].to_numpy(dtype=float)
+    if undated := np.sum(steel & np.isnan(year)):
+        notes.assume(
+            f"{undated:,} steel pipes have no year, and are taken as ductile. "
+            f"Steel laid before {_FIRST_DUCTILE_STEEL_YEAR} would be brittle."
+        )
+    if _made_of(pipes, ("STEEL_SCREWED",)).any():
+        notes.assume("STEEL_SCREWED is taken as brittle, whatever its year.")
+    return _made_of(pipes, _DUCTILE) & ~(steel & (year < _FIRST_DUCTILE_STEEL_YEAR))
 
 
 def _takes_ductile_curve(
@@ -94,6 +127,8 @@ def _takes_ductile_curve(
 
 def ala_ground(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
     """The ground-failure terms of ALA (2001): Alam et al. (2023) eq. 2b."""
+    if ground and _is_small_welded_steel(pipes).any():
+        notes.assume("In failing ground, welded steel under 16 in takes ALA's factor for large pipes.")
     return [
         Term(_factor(pipes, "ala_k2"), Deformation(kind, scale=2.5758, exponent=0.319), GROUND)
         for kind in ground
@@ -102,7 +137,8 @@ def ala_ground(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
 
 def ala_2001(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
     """American Lifelines Alliance (2001), with shaking as in Gehl et al. (2020) table 3."""
-    shaking = Term(_factor(pipes, "ala_k1"), Power(scale=0.002416, exponent=1.0))
+    k1 = np.where(_is_small_welded_steel(pipes), _ALA_SMALL_WELDED_K1, _factor(pipes, "ala_k1"))
+    shaking = Term(k1, Power(scale=0.002416, exponent=1.0))
     return [shaking, *ala_ground(pipes, ground)]
 
 
@@ -156,8 +192,8 @@ def _northridge(pipes: pd.DataFrame, name: str, cast_iron: Power) -> list[Term]:
 
 
 def orourke_ayala_1993(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:
-    """As in Gehl et al. (2020) table 3."""
-    return [Term(np.where(_made_of(pipes, _DUCTILE), 0.3, 1.0), Power(scale=0.0001, exponent=2.25))]
+    """As in Gehl et al. (2020) table 3, with Hazus's rule that old steel is brittle."""
+    return [Term(np.where(_is_ductile_in_hazus(pipes), 0.3, 1.0), Power(scale=0.0001, exponent=2.25))]
 
 
 def hazus(pipes: pd.DataFrame, ground: tuple[str, ...]) -> list[Term]:

@@ -11,7 +11,7 @@ from netres.core import notes
 from netres.core.arrays import Vector
 from netres.core.errors import InputError, listing, suggest
 
-# The rows of Alam et al. (2023) table 1, then four more.
+# The rows of Alam et al. (2023) table 1, then five more.
 MATERIALS = {
     "HDPE": "polyethylene, fused joints",
     "DI": "ductile iron",
@@ -33,6 +33,7 @@ MATERIALS = {
     "ERDI": "earthquake-resistant ductile iron",
     "COPPER": "copper",
     "STEEL_RIVETED": "steel, riveted joints",
+    "STEEL_SCREWED": "steel or galvanised iron, screwed joints",
     "PCCP": "concrete pressure pipe",
 }
 
@@ -40,8 +41,7 @@ _SPELLINGS = {
     "HDPE": "pe mdpe ldpe pe80 pe100 hppe poly polyethylene highdensitypolyethylene "
     "mediumdensitypolyethylene",
     "DI": "dip ductile ductileiron ductilecastiron dicl cldi dicml cmldi dci tjdi dipcl",
-    "STEEL": "stl st ms mscl mildsteel carbonsteel galv gs gi galvanized galvanised galvanizedsteel "
-    "galvanisedsteel galvanizediron galvanisediron stlcl cmlc",
+    "STEEL": "stl st ms mscl mildsteel carbonsteel stlcl cmlc",
     "RCP": "rcsp rc rcc rcb reinforcedconcrete reinforcedconcretesewer",
     "MONO": "cipp castinplace castinplaceconcrete monolithic monolithicconcrete",
     "CSP": "conc con concrete concretesewer",
@@ -75,8 +75,12 @@ _AMBIGUOUS = {
 _JOINTS = {
     "GASKET": r"(rubber )?gasket(ed)?|rubber( ring)?|rrj|push on|bell (and )?spigot|tyton|mechanical|mj",
     "RIVETED": r"rivet(t?ed)?",
-    "PLAIN": r"(arc |lap |butt )?weld(ed)?|(butt )?fused|cement(ed)? joints?|cemented|mortared|lead(ed)?",
+    "WELDED": r"(arc |lap |butt )?weld(ed)?",
+    "SCREWED": r"screw(ed)?|thread(ed)?",
+    "PLAIN": r"(butt )?fused|cement(ed)? joints?|cemented|mortared|lead(ed)?",
 }
+_GALVANISED = re.compile(r"galv(ani[sz]ed)?|^g[si]p?$")  # in a name without its spaces
+_IRON = ("iron", "wroughtiron")  # counted as steel if it is galvanised or screwed
 # Words that say nothing of what the pipe's wall is made of.
 _FILLER_WORDS = (
     r"((cement|concrete|mortar|epoxy|bitumen|cipp) )*(un)?(lined|lining|liner|coated)|cement mortar"
@@ -92,7 +96,12 @@ def recognise(name: str) -> tuple[str | None, bool]:
     words = " ".join(re.findall(r"[^\W_]+", name.lower()))
     joint = next((kind for kind, pattern in _JOINTS.items() if re.search(rf"\b({pattern})\b", words)), None)
     stripped = re.sub(rf"\b({'|'.join([*_JOINTS.values(), _FILLER_WORDS])})\b", "", words)
-    material = _BY_SPELLING.get(words.replace(" ", "")) or _BY_SPELLING.get(stripped.replace(" ", ""))
+    wall, galvanised = _GALVANISED.subn("", stripped.replace(" ", ""))
+    material = _BY_SPELLING.get(words.replace(" ", "")) or _BY_SPELLING.get(wall)
+    if (galvanised and wall in ("", *_IRON)) or (joint == "SCREWED" and wall in _IRON):
+        material = "STEEL"
+    if galvanised and material == "STEEL" and joint in (None, "PLAIN"):
+        return "STEEL_SCREWED", True
     if material in _JOINT_DECIDES and f"{material}_{joint}" in MATERIALS:
         return f"{material}_{joint}", False
     return material, material in _JOINT_DECIDES and joint is None

@@ -78,7 +78,7 @@ def test_ground_failure(tmp_path):
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_every_function_gives_every_material_one_rate(name):
-    pipes = pd.DataFrame({"material": list(MATERIALS), "diameter_m": 0.2})
+    pipes = pd.DataFrame({"material": list(MATERIALS), "diameter_m": 0.2, "year": np.nan})
     assert (sum(term.factor > 0 for term in PUBLISHED[name](pipes, ())) == 1).all()
 
 
