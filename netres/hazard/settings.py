@@ -28,6 +28,7 @@ class LiquefactionSettings(Settings):
     crs: str | None = None
     classes: dict[str, Susceptibility] = {}
     water_depth_m: NonNegative = 1.524  # 5 ft, as Hazus assumes
+    cap_spread: bool = True
 
 
 class AnyHazard(Settings):

@@ -26,16 +26,20 @@ _CLASSES = {  # slope, offset, share of the map unit, threshold in g, settlement
     "very high": (9.09, 0.82, 0.25, 0.09, 12.0),
 }
 _SPREAD_CURVE = ([1, 2, 3, 4], [0, 12, 30, 100])  # PGA over its threshold, and lateral spread in inches
+_SPREAD_SLOPE_IN = 70  # of the curve's last part, which OpenQuake and SimCenter carry on
 _INCH_CM = 2.54
 _LEVELS = {column_key(name): level for level, name in enumerate(_CLASSES)}
 _LEVELS |= {"n": 0, "vl": 1, "l": 2, "m": 3, "medium": 3, "h": 4, "vh": 5}
 _KEY = "hazard.liquefaction.crs"
 
 
-def hazus_liquefaction(pga_g: Matrix, magnitude: Vector, level: Index, water_depth_m: float) -> GroundFailure:
+def hazus_liquefaction(
+    pga_g: Matrix, magnitude: Vector, level: Index, water_depth_m: float, cap_spread: bool = True
+) -> GroundFailure:
     """The liquefaction model of the Hazus Earthquake Model Technical Manual, chapter 4.
 
     `level` runs from 0 (none) to 5 (very high). PGD is the larger of lateral spread and settlement.
+    `cap_spread` holds the spread at the end of its curve, before the factor for magnitude.
     """
     slope, offset, share, threshold_g, settlement_in = np.array(list(_CLASSES.values()))[level].T
     m = magnitude[:, None]
@@ -43,8 +47,11 @@ def hazus_liquefaction(pga_g: Matrix, magnitude: Vector, level: Index, water_dep
     k_water = 0.022 * water_depth_m / FOOT_M + 0.93
     k_spread = np.maximum(0.0086 * m**3 - 0.0914 * m**2 + 0.4698 * m - 0.9835, 0)
     probability = np.clip(slope * pga_g - offset, 0, 1) * share / (k_magnitude * k_water)
-    spread_in = np.interp(pga_g / threshold_g, *_SPREAD_CURVE) * k_spread
-    pgd_cm = _INCH_CM * np.maximum(spread_in, settlement_in)
+    ratio = pga_g / threshold_g
+    spread_in = np.interp(ratio, *_SPREAD_CURVE)
+    if not cap_spread:
+        spread_in += _SPREAD_SLOPE_IN * np.maximum(ratio - _SPREAD_CURVE[0][-1], 0)
+    pgd_cm = _INCH_CM * np.maximum(spread_in * k_spread, settlement_in)
     return GroundFailure(pgd_cm.astype(np.float32), probability.astype(np.float32))
 
 
@@ -61,6 +68,7 @@ class LiquefiedHazard(Hazard):
     parent: Index  # per site: its site in `beneath`
     level: Index  # per site: its susceptibility
     water_depth_m: float
+    cap_spread: bool
 
     def maps(self, ids: Index) -> MapSet:
         return self._add_to(self.beneath.maps(ids), self.catalogue.event[ids])
@@ -76,7 +84,7 @@ class LiquefiedHazard(Hazard):
         maps = maps.take(sites=self.parent)
         assert maps.pga_g is not None
         magnitude = self.catalogue.events["magnitude"].to_numpy()[event]
-        failure = hazus_liquefaction(maps.pga_g, magnitude, self.level, self.water_depth_m)
+        failure = hazus_liquefaction(maps.pga_g, magnitude, self.level, self.water_depth_m, self.cap_spread)
         return replace(maps, ground=maps.ground | {"liquefaction": failure})
 
     def median_pgv_cm_s(self) -> Vector | None:
@@ -98,13 +106,24 @@ def with_liquefaction(
         )
     if not settings.given("water_depth_m"):
         notes.assume("The water table is 1.5 m (5 ft) down, as Hazus assumes.")
+    if settings.cap_spread:
+        notes.assume(
+            "Lateral spread stops at 100 in (2.54 m) times the factor for magnitude, where Hazus's curve "
+            "ends. Set `cap_spread = false` to extrapolate, as OpenQuake and SimCenter do."
+        )
     is_layer = settings.file.suffix.lower() in geodata.LAYER_SUFFIXES
     level = (_polygon_levels if is_layer else _raster_levels)(settings, segments)
     own_site = numbered(site, level)
     first = np.unique(own_site, return_index=True)[1]
     catalogue = replace(catalogue, ground=(*catalogue.ground, "liquefaction"))
     return LiquefiedHazard(
-        segments.gathered(own_site), catalogue, hazard, site[first], level[first], settings.water_depth_m
+        segments.gathered(own_site),
+        catalogue,
+        hazard,
+        site[first],
+        level[first],
+        settings.water_depth_m,
+        settings.cap_spread,
     )
 
 
