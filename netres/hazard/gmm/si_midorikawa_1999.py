@@ -1,7 +1,15 @@
 """Si & Midorikawa (1999, 2000), with the PGV sigmas of Japan's national hazard maps.
 
 PGV is for Vs30 = 600 m/s, times 1.41 at 400 m/s; the power law through those two serves other sites.
-PGA has no site term.
+PGA is for soil, and is 1.4 times less on rock. netres takes soil to end at 400 m/s and rock to start at 600.
+
+The paper itself was not read. What was checked:
+- The coefficients and the cap on magnitude match OpenQuake's code.
+- Douglas's compendium of ground-motion models (gmpe.org.uk) gives PGA a sigma of 0.27 with rupture distance,
+  and says that records on rock were multiplied by 1.4 before the fit. It lists these PGA coefficients under
+  the paper's other measure of distance, with 0.28; OpenQuake uses them with rupture distance, as here.
+- OpenQuake gives PGA the sigmas and the 1.41 that the national maps define for PGV. That amplifies a figure
+  which is already for soil, so netres does not follow it.
 """
 
 from functools import partial
@@ -36,12 +44,12 @@ _EVENT_TERM = {
     "interface": {"PGA": 0.01, "PGV": -0.02},
     "slab": {"PGA": 0.22, "PGV": 0.12},
 }
-# These two are netres's additions, and were not checked against an original source.
 _SATURATION_MAGNITUDE = 8.3  # a larger earthquake shakes no harder
 _PGA_LOG10_SIGMA = 0.27
 
 _ROCK_VS30, _SOIL_VS30 = 600, 400
 _SOIL_AMPLIFICATION = 1.41
+_PGA_SOIL_OVER_ROCK = 1.4
 
 
 def _log10_median(setting: str, measure: str, at: Context) -> Vector:
@@ -63,11 +71,17 @@ def _ln_pgv_amplification(vs30: Vector) -> Vector:
     return np.log(_SOIL_AMPLIFICATION) * np.log(_ROCK_VS30 / vs30) / np.log(_ROCK_VS30 / _SOIL_VS30)
 
 
+def _ln_pga_amplification(vs30: Vector) -> Vector:
+    """Relative to soil. The paper has only two classes of site; the ramp between them is netres's own."""
+    return np.interp(np.log(vs30), np.log([_SOIL_VS30, _ROCK_VS30]), [0, -np.log(_PGA_SOIL_OVER_ROCK)])
+
+
 def predict(setting: str, measure: str, at: Context) -> tuple[Vector, Vector | float]:
     """The log of the median, and the total sigma, for a "crustal", "interface" or "slab" event."""
     log10_median = _log10_median(setting, measure, at)
     if measure == "PGA":
-        return np.log(10**log10_median * PGA_G["gal"]), np.log(10) * _PGA_LOG10_SIGMA
+        ln_soil_g = np.log(10**log10_median * PGA_G["gal"])
+        return ln_soil_g + _ln_pga_amplification(at.vs30), np.log(10) * _PGA_LOG10_SIGMA
     log10_sigma = _pgv_log10_sigma(setting, at.rrup_km, 10**log10_median)
     return np.log(10) * log10_median + _ln_pgv_amplification(at.vs30), np.log(10) * log10_sigma
 
