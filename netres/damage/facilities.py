@@ -15,6 +15,8 @@ from netres.network.facilities import list_facilities
 from netres.network.model import Network
 
 # Hazus's median in g and beta for extensive damage, from which a facility is out of service.
+# The tanks' figures match an independent copy, except the beta of elevated steel: that copy has 0.1 for
+# every state of damage, which it also uses as a placeholder. So this 0.60 is unconfirmed.
 _EXTENSIVE = {
     "steel-anchored": (1.25, 0.65),
     "steel-unanchored": (0.68, 0.75),

@@ -16,7 +16,7 @@ class Relation(NamedTuple):
         return self.reverse if rake > 0 else self.normal
 
 
-# By the names that NRML files use.
+# By the names that NRML files use. The figures match OpenQuake's code.
 RELATIONS = {
     # Wells & Coppersmith (1994)
     "WC1994": Relation((-3.42, 0.90), (-3.99, 0.98), (-2.87, 0.82)),

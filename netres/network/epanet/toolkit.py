@@ -180,7 +180,8 @@ def _from_c(output: Any) -> Any:
 class Project:
     """A model in memory, in feet and cubic feet per second whatever its file says. Indices start at 1.
 
-    Working in US units also avoids a fault of EPANET 2.3.6, which converts a pump's power from kW twice.
+    Working in US units also avoids a fault of every EPANET 2.3 release, which converts a pump's power from kW
+    twice.
     """
 
     def __init__(self, text: str, name: str, hour: float = 0.0) -> None:
