@@ -65,11 +65,9 @@ def _reporting() -> Iterator[None]:
         _errors.print(f"Error: {error}", style="red")
         raise typer.Exit(2) from None
     except (OSError, MemoryError) as error:
-        _errors.print(
-            f"Error: {error or 'out of memory'}. Earlier results are intact. "
-            "Put that right and run again to resume.",
-            style="red",
-        )
+        cause = str(error).removesuffix(".") or "out of memory"
+        state = getattr(error, "__notes__", [])  # what the results folder holds, from the code that knows
+        _errors.print(f"Error: {cause}.", *state, "Put that right and run again to resume.", style="red")
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
         _errors.print("Stopped. Run the same command again to resume.")

@@ -1,7 +1,7 @@
 """A results folder that is never left half written, mixed or taken from its owner.
 
-New files are made in .netres/staging. Renaming that to .netres/ready commits them; they are then moved
-into place, summary.json last. Whoever next opens the folder finishes a move that was cut short.
+New files are made in .netres/staging, and then moved into place together: see move.py. Whoever next opens
+the folder finishes a move that was cut short.
 """
 
 import os
@@ -13,23 +13,27 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from netres.core import notes
 from netres.core.errors import InputError, listing
-from netres.io.text import read_json
 from netres.study.execution.fingerprint import file_hash
-from netres.study.results.storage import SUMMARY, read_summary, write_json
+from netres.study.results.move import Move, changing
+from netres.study.results.storage import SUMMARY, read_summary
 
-_OBSOLETE = "obsolete.json"
 _MOVE_S = 60  # how long a reader waits for another process to finish its move
 
 
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self.work = path, path / ".netres"
-        self.staging, self._ready = self.work / "staging", self.work / "ready"
+        self.staging, self._move = self.work / "staging", Move(path, self.work)
+        self._committed = False
 
     @contextmanager
     def held(self, wait_s: float = 0) -> Iterator[None]:
-        """Keep other runs out. The lock goes with the process, so a killed run leaves none behind."""
+        """Keep other runs out. The lock goes with the process, so a killed run leaves none behind.
+
+        A failure of the machine within the block gains a note that says what the folder then holds.
+        """
         try:
             self.work.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.work / "lock").acquire(timeout=wait_s)
@@ -42,16 +46,31 @@ class Folder:
                 f"{self.path}: results cannot be written here ({error.strerror}). Choose another --out."
             ) from None
         with lock:
-            self._move_in()
             try:
+                if obstacle := self._move.finish():
+                    notes.warn(f"A stopped run's results were dropped, and the earlier ones kept. {obstacle}")
                 shutil.rmtree(self.staging, ignore_errors=True)
                 yield
+            except (OSError, MemoryError) as error:
+                if state := self._state():
+                    error.add_note(state)
+                raise
             finally:
                 shutil.rmtree(self.staging, ignore_errors=True)
 
+    def _state(self) -> str | None:
+        if self._move.unfinished:
+            return (
+                f"{self.path} may hold both old and new files until netres next opens it. "
+                "No results are lost."
+            )
+        if self._committed:
+            return "The new results are in place."
+        return "Earlier results are intact." if (self.path / SUMMARY).exists() else None
+
     def settle(self) -> None:
         """Finish any move that is under way or was cut short."""
-        if self._ready.exists():
+        if self._move.unfinished:
             with self.held(wait_s=_MOVE_S):
                 pass
 
@@ -70,7 +89,7 @@ class Folder:
         """Refuse to replace a file unless it is just as netres wrote it."""
         here = [name for name in dict.fromkeys(names) if os.path.lexists(self.path / name)]
         if foreign := [
-            name for name in here if name not in known or file_hash(self.path / name) != known[name]["sha256"]
+            name for name in here if name not in known or self._hash(name) != known[name]["sha256"]
         ]:
             raise InputError(
                 f"{self.path}: netres did not write {listing(foreign)}, or it has been edited since, "
@@ -82,21 +101,13 @@ class Folder:
                 "Move it, or choose another --out."
             )
 
-    def commit(self, obsolete: list[str]) -> None:
-        write_json(self.staging / _OBSOLETE, obsolete)
-        (self.path / "figures").mkdir(exist_ok=True)
-        for path in self.staging.rglob("*.*"):
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
-        self.staging.rename(self._ready)
-        self._move_in()
+    def _hash(self, name: str) -> str:
+        with changing(self.path / name):
+            return file_hash(self.path / name)
 
-    def _move_in(self) -> None:
-        if (self._ready / SUMMARY).exists():
-            (self.path / SUMMARY).unlink(missing_ok=True)
-            for name in read_json(self._ready / _OBSOLETE):
-                (self.path / name).unlink(missing_ok=True)
-            files = [path for path in self._ready.rglob("*.*") if path.name != _OBSOLETE]
-            for path in sorted(files, key=lambda path: path.name == SUMMARY):
-                path.replace(self.path / path.relative_to(self._ready))
-        shutil.rmtree(self._ready, ignore_errors=True)
+    def commit(self, obsolete: list[str]) -> None:
+        """Put the staged files in place and remove the `obsolete` ones, or else fail and change nothing."""
+        self._move.begin(self.staging, obsolete)
+        if obstacle := self._move.finish():
+            raise obstacle
+        self._committed = True
