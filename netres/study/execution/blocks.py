@@ -37,14 +37,19 @@ class BlockStore:
 
     def write(self, key: str, arrays: Arrays) -> None:
         partial = self.folder / f"{key}.part"
-        with partial.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+        # As np.savez writes it, which cannot be told to refuse objects in every version of NumPy.
+        with zipfile.ZipFile(partial, "w") as archive:
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
         partial.replace(self.folder / f"{key}.npz")
 
     def prune(self) -> None:
+        """Delete blocks that this run did not use. One that another program holds waits for the next run."""
         for path in self.folder.iterdir():
             if path.suffix == ".part" or (path.suffix == ".npz" and path.stem not in self.wanted):
-                path.unlink()
+                with suppress(OSError):
+                    path.unlink()
 
 
 class _Picked(Sequence[Any]):
