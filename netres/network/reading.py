@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netres.core import limits, notes
+from netres.core import notes
 from netres.core.errors import InputError
 from netres.io import geodata, text
+from netres.network import size
 from netres.network.cleaning import attributes, placement, topology
 from netres.network.model import Draft, Network
 from netres.network.readers import epanet, swmm, tables
@@ -34,12 +35,11 @@ def load_network(settings: NetworkSettings) -> Network:
     if isinstance(settings.file, Network):
         return _already_read(settings)
     with notes.collect() as noted, text.code_page(settings.encoding):
+        size.refuse_too_many(settings.file, settings)
         draft = _read(settings.file, settings)
         if draft.pipes.empty:
             raise InputError(f"{draft.name}: there are no pipes. Check that it is the right file.")
-        limits.enforce(
-            len(draft.pipes), limits.PIPES, f"{draft.name}: pipes", "Study one district at a time."
-        )
+        size.enforce(len(draft.pipes), draft.name)
         pipes, other_columns = attributes.complete(draft, settings)
         draft = placement.place(draft, settings)
         graph = topology.build_graph(draft, settings)
