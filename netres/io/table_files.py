@@ -16,7 +16,7 @@ from netres.io.cells import tidy
 from netres.io.text import read_bytes, read_text
 
 Row = tuple[int, list[str]]  # the line number and the cells
-_SEARCHED_ROWS = 40  # how far down the header may be
+SEARCHED_ROWS = 40  # how far down the header may be
 _SAMPLED_CHARACTERS = 200_000  # how much of a file is tried with each delimiter
 _DELIMITERS = ",;\t|"
 _END_MARK = "\ue000"  # a private-use character, which no real table ends with
@@ -43,12 +43,12 @@ def read_rows(path: Path, expected: Collection[str]) -> tuple[list[Row], str]:
         rows, delimiter = _delimited_rows(path, expected)
     if not rows:
         raise InputError(f"{path}: the table is empty. It needs a header row and at least one row of data.")
-    return rows[_find_header(rows, expected).position :], delimiter
+    return rows[find_header(rows, expected).position :], delimiter
 
 
-def _find_header(rows: list[Row], expected: Collection[str]) -> _Header:
+def find_header(rows: list[Row], expected: Collection[str]) -> _Header:
     """The row with the most expected names. If no row has any, the first that is of the usual width."""
-    top = [cells for _, cells in rows[:_SEARCHED_ROWS]]
+    top = [cells for _, cells in rows[:SEARCHED_ROWS]]
     hits = [len({column_key(cell) for cell in cells} & set(expected)) for cells in top]
     if any(hits):
         return _Header(hits.index(max(hits)), max(hits))
@@ -63,23 +63,23 @@ def _delimited_rows(path: Path, expected: Collection[str]) -> tuple[list[Row], s
     text = read_text(path)
     if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return _split_rows(text, stated[1], path)[1:], stated[1]
-    delimiter = _guess_delimiter(text, expected)
+    delimiter = guess_delimiter(text, expected)
     return _split_rows(text, delimiter, path), delimiter
 
 
-def _guess_delimiter(text: str, expected: Collection[str]) -> str:
+def guess_delimiter(text: str, expected: Collection[str]) -> str:
     """The delimiter that gives a header with the most expected names, and then with the most columns."""
 
     def fit(delimiter: str) -> tuple[int, int]:
         sample = io.StringIO(text[:_SAMPLED_CHARACTERS])
         try:
             reader = csv.reader(sample, delimiter=delimiter, skipinitialspace=True)
-            rows = [(0, cells) for cells in islice(reader, 2 * _SEARCHED_ROWS) if any(cells)]
+            rows = [(0, cells) for cells in islice(reader, 2 * SEARCHED_ROWS) if any(cells)]
         except csv.Error:
             return 0, 0
         if not rows:
             return 0, 0
-        header = _find_header(rows, expected)
+        header = find_header(rows, expected)
         _, names = rows[header.position]
         return header.expected_names, len(names)
 
@@ -122,7 +122,7 @@ def _sheet_rows(path: Path, expected: Collection[str]) -> list[Row]:
     sheets = _read_sheets(path)
     if not sheets:
         return []
-    best = max(sheets, key=lambda title: _find_header(sheets[title], expected).expected_names)
+    best = max(sheets, key=lambda title: find_header(sheets[title], expected).expected_names)
     if len(sheets) > 1:
         notes.assume(f"{path.name} has several sheets; '{best}' was read.")
     return sheets[best]

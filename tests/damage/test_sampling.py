@@ -80,7 +80,7 @@ def test_a_better_material_only_removes_repairs():
     removed = before.sub(after, fill_value=0)[["leaks", "breaks"]]
     replaced = removed.index.isin(pipes["pipe"][:20], level=1)
     assert (removed >= 0).all(axis=None) and (removed[~replaced] == 0).all(axis=None)
-    assert removed.sum(axis=None) / before[replaced][["leaks", "breaks"]].sum(axis=None) == pytest.approx(
+    assert removed.to_numpy().sum() / before[replaced][["leaks", "breaks"]].to_numpy().sum() == pytest.approx(
         0.5, abs=0.03
     )
 

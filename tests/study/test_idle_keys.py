@@ -299,6 +299,7 @@ CONTEXTS = {
         {
             "hazard": {"pga_g": 0.3, "grid_m": 90},
             "hazard.liquefaction": {
+                "cap_spread": False,
                 "layer": "x",
                 "column": "x",
                 "file": "twos.tif",
