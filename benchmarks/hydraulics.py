@@ -90,6 +90,8 @@ def speed(folder: Path) -> None:
             "runH / native": solver / native,
             "EPANET engine ms": engine,
         }
+        placed = random_states(network, 100, 0.01, 0.4, placed=True)
+        rows[name]["placed / at the middle"] = per_state_ms(model, placed) / native
         rows[name]["2 cores / 1"] = per_state_ms(model, many) / per_state_ms(model, many, 2)
         if name == "Net6":
             script = wntr_ms(network, few.take(np.arange(10)), folder)

@@ -133,17 +133,16 @@ def pressure_rules(settings: PerformanceSettings, network: Network, method: str)
 
 def _node_pressures_m(network: Network, minimum: float, required: float, used: bool) -> tuple[Vector, Vector]:
     """Each node's minimum and required pressure: its own, or else the study's."""
-    own = network.nodes.reindex(columns=["minimum_pressure_m", "required_pressure_m"]).astype(float)
+    own = idle.own_pressures_m(network)
+    own[(network.nodes["kind"] != "junction").to_numpy() | (not used)] = np.nan
     if count := own.notna().any(axis=1).sum():
-        if used:
-            notes.assume(f"{count:,} junctions have pressures of their own, which override the study's.")
-        else:
-            notes.warn(f"The pressures of {count:,} junctions have no effect, since 'giraffe' uses none.")
+        notes.assume(f"{count:,} junctions have pressures of their own, which override the study's.")
     least, most = own["minimum_pressure_m"].fillna(minimum), own["required_pressure_m"].fillna(required)
     if (narrow := most - least < _LEAST_PRESSURE_RANGE_M).any():
         raise InputError(
             f"{network.name}: at nodes {listing(own.index[narrow])}, the required pressure is not above the "
-            "minimum. Raise it."
+            f"minimum. A node that gives only one takes the other from the study: {minimum:.4g} m and "
+            f"{required:.4g} m. Correct it among the nodes' own pressures."
         )
     return least.to_numpy(), most.to_numpy()
 
@@ -162,6 +161,11 @@ def _hydraulic(settings: PerformanceSettings, network: Network, method: str) -> 
         notes.assume(
             f"Junctions with a negative demand ({listing(network.nodes.index[period.wells])}) are wells. "
             "Each gives that flow, or as much of it as the network can take."
+        )
+    if (closed := ~period.is_open[period.pipe_links]).any():
+        notes.assume(
+            f"The closed pipes ({listing(network.pipes.index[closed])}) are shut at their start nodes, so "
+            "damage on them is fed from their end nodes."
         )
     epanet = EpanetEngine(model, period, rules, facilities["node"].to_numpy(), facilities["link"].to_numpy())
     name = settings.engine

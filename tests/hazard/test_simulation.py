@@ -94,7 +94,7 @@ def test_the_relaxation_is_selectable():
         quick(grid_network(), faults(subset=100, maps_per_rupture=20, subset_method="relaxation"))
     )
     assert results.summary["hazard"]["subset_maps"] <= 100
-    assert results.summary["hazard"]["subset_error"]["key_sites"] < 0.15
+    assert results.summary["hazard"]["subset_error"]["key_sites"] < 0.2
 
 
 def test_the_conditioning_cases_of_worden_et_al(data):

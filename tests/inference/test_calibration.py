@@ -102,7 +102,7 @@ def test_class_factors_and_the_posterior_drive_a_later_run(tmp_path):
     pipes, observed = later.pipes, fitted.summary["calibration"]["repairs"]
     assert pipes["expected_repairs"][:700].sum() == pytest.approx(observed, rel=0.02)
     np.testing.assert_allclose(pipes["expected_repairs"][700:], 0.002416 * 0.06 * pipes["length_m"][700:])
-    assert later.states["mean_repairs"].std() == pytest.approx(
+    assert later.states.query("map >= 0")["mean_repairs"].std() == pytest.approx(
         np.sqrt(observed), rel=0.15
     )  # the posterior's own spread
     assert json.loads(file.read_text())["factor_column"] == "soil"

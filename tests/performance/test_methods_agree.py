@@ -139,3 +139,13 @@ def test_a_node_table_gives_required_pressures(tmp_path):
         )
     with pytest.raises(netres.InputError, match="at nodes B, the required pressure is not above"):
         netres.evaluate(network, NONE, minimum_pressure_m=45, required_pressure_m=50)
+
+
+@pytest.mark.parametrize(
+    ("node", "method"), [("B", "giraffe"), ("B", "connectivity"), ("R", "pressure-driven")]
+)
+def test_a_pressure_that_is_not_used_is_warned_of_and_not_refused(tmp_path, node, method):
+    nodes = pd.DataFrame({"node": [node], "minimum_pressure_m": [20]})
+    network = netres.read_network(two_pipe_inp(tmp_path / "a.inp"), nodes=nodes)
+    with pytest.warns(netres.NetresWarning, match=f"pressures of nodes {node} have no effect"):
+        netres.evaluate(network, NONE, method=method)

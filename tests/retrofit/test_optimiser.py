@@ -152,13 +152,14 @@ def test_the_objective_decides(retrofit, pipe):
 
 
 def test_the_mean_beyond_a_return_period():
-    retrofit = {"schemes": ["optimised", "random"], "return_period": 500, "effort": 0.2, "frontier": []}
+    retrofit = {"schemes": ["optimised"], "return_period": 500, "effort": 0.2, "frontier": []}
     results = netres.run(
         quick(grid_network(8, 0.01), faults(), damage={"check_states": 1500}, retrofit=retrofit)
+        | {"performance": {"leaks_sever": True}}
     )
     states = results.states.query("set == 'check'").sort_values("demand_unsatisfaction", ascending=False)
     within = np.diff(np.minimum(states["rate"].cumsum(), 1 / 500), prepend=0)
     assert results.schemes.loc["base", "risk"] == pytest.approx(
         500 * within @ states["demand_unsatisfaction"]
     )
-    assert results.schemes.loc["optimised", "risk"] < 0.5 * results.schemes.loc["random", "risk"]
+    assert results.schemes.loc["optimised", "risk"] < 0.2 * results.schemes.loc["base", "risk"]
