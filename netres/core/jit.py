@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -33,6 +35,15 @@ def inner(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small function into its callers, so that their loops can use vector instructions."""
     return _njit(**(_OPTIONS | {"cache": False}), inline="always")(function)
+
+
+def source_stamp(*folders: Path) -> str:
+    """A hash of the code in these folders, for a kernel to close over.
+
+    numba's cache notices changes to a kernel's own file and closure, but not to the files that it calls.
+    """
+    paths = sorted(path for folder in folders for path in folder.rglob("*.py"))
+    return sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 class _FirstCompile(event.Listener):

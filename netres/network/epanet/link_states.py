@@ -9,7 +9,7 @@ from netres.core.arrays import Index, Mask, Vector
 from netres.io.units import FLOW_M3_S, FOOT_M
 from netres.network.epanet.toolkit import ControlType, Count, Link, LinkType, Node, NodeType, Project, Time
 
-_SETTING_TO_SI = {
+SETTING_TO_SI = {
     LinkType.PRV: FOOT_M,
     LinkType.PSV: FOOT_M,
     LinkType.PBV: FOOT_M,
@@ -43,7 +43,7 @@ class LinkStates:
 
 
 @dataclass(frozen=True)
-class _SimpleControl:
+class SimpleControl:
     """A line of the [CONTROLS] section, with links and nodes counted from 0."""
 
     trigger: int  # a ControlType
@@ -56,7 +56,7 @@ class _SimpleControl:
 
 def read_link_states(project: Project, link_type: Index, node_type: Index) -> LinkStates:
     """The states before EPANET's first trial: the file's, changed by speed patterns and then by controls."""
-    to_si = np.array([_SETTING_TO_SI.get(kind, 1.0) for kind in link_type])
+    to_si = np.array([SETTING_TO_SI.get(kind, 1.0) for kind in link_type])
     is_pump = link_type == LinkType.PUMP
     status = project.links(Link.INITIAL_STATUS)
     is_open = status > 0
@@ -70,7 +70,7 @@ def read_link_states(project: Project, link_type: Index, node_type: Index) -> Li
     level_ft = project.nodes(Node.TANK_LEVEL)
     elevation_ft = project.nodes(Node.ELEVATION)
     pressure_controls = []
-    for control in _enabled_controls(project, link_type, to_si):
+    for control in enabled_controls(project, link_type):
         if control.node >= 0 and node_type[control.node] == NodeType.JUNCTION:
             pressure_controls.append(_pressure_control(control, elevation_ft[control.node]))
         elif _acts_at_start(control, clock_s, level_ft, node_type):
@@ -93,7 +93,7 @@ def _pattern_speeds(project: Project) -> dict[int, float]:
     return speeds
 
 
-def _enabled_controls(project: Project, link_type: Index, to_si: Vector) -> Iterator[_SimpleControl]:
+def enabled_controls(project: Project, link_type: Index) -> Iterator[SimpleControl]:
     for index in range(1, project.count(Count.CONTROLS) + 1):
         if not project.get("getcontrolenabled", index, out="i"):
             continue
@@ -105,11 +105,11 @@ def _enabled_controls(project: Project, link_type: Index, to_si: Vector) -> Iter
         else:
             is_valve = bool(link_type[link] > LinkType.PUMP)
             opens = is_valve or value > 0
-            setting = value * to_si[link]
-        yield _SimpleControl(trigger, link, node_index - 1, threshold, opens, setting)
+            setting = value * SETTING_TO_SI.get(link_type[link], 1.0)
+        yield SimpleControl(trigger, link, node_index - 1, threshold, opens, setting)
 
 
-def _pressure_control(control: _SimpleControl, elevation_ft: float) -> Control:
+def _pressure_control(control: SimpleControl, elevation_ft: float) -> Control:
     return Control(
         link=control.link,
         node=control.node,
@@ -120,7 +120,7 @@ def _pressure_control(control: _SimpleControl, elevation_ft: float) -> Control:
     )
 
 
-def _acts_at_start(control: _SimpleControl, clock_s: int, level_ft: Vector, node_type: Index) -> bool:
+def _acts_at_start(control: SimpleControl, clock_s: int, level_ft: Vector, node_type: Index) -> bool:
     """Whether a control on time or on a tank's level is set off as the simulation starts."""
     if control.node < 0:
         now_s = 0 if control.trigger == ControlType.TIMER else clock_s

@@ -62,12 +62,18 @@ class Node(IntEnum):
     """The properties of a node (EN_NodeProperty)."""
 
     ELEVATION = 0
+    PATTERN = 2
     EMITTER = 3
     TANK_LEVEL = 8
+    DEMAND = 9  # for a tank, its inflow
     HEAD = 10
+    TANK_DIAMETER = 17
+    VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    TANK_VOLUME = 24
     CAN_OVERFLOW = 26
+    EMITTED = 29  # EN_EMITTERFLOW
     DELIVERED = 31  # EN_DEMANDFLOW
     FULL_DEMAND = 32
 
@@ -82,6 +88,7 @@ class Link(IntEnum):
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
+    STATUS = 11
     PATTERN = 15
     POWER = 18
     HEAD_CURVE = 19
@@ -97,6 +104,7 @@ class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
     EMITTER_EXPONENT = 3
+    DEMAND_MULTIPLIER = 4
     HEAD_ERROR = 5
     FLOW_CHANGE = 6
     HEADLOSS = 7
@@ -106,6 +114,7 @@ class Option(IntEnum):
     CHECK_FREQUENCY = 15
     MAX_CHECK = 16
     DAMP_LIMIT = 17
+    DEFAULT_PATTERN = 23
     EMITTER_BACKFLOW = 24
     PRESSURE_UNITS = 25
 
@@ -113,8 +122,12 @@ class Option(IntEnum):
 class Time(IntEnum):
     """The times of a simulation, in seconds (EN_TimeParameter)."""
 
+    DURATION = 0
+    HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
     PATTERN_START = 4
+    REPORT_STEP = 5
+    RULE_STEP = 7
     CLOCK_START = 10  # EN_STARTTIME
 
 
@@ -222,7 +235,7 @@ class Project:
         self.call("setflowunits", _EN_CFS)
         self.call("setoption", Option.PRESSURE_UNITS, float(_EN_FEET))
         start = self.seconds(Time.PATTERN_START) + round(_SECONDS_PER_HOUR * self._hour)
-        self.call("settimeparam", Time.PATTERN_START, ctypes.c_long(start))
+        self.set_seconds(Time.PATTERN_START, start)
 
     def reopen(self) -> None:
         """Undo every change."""
@@ -254,7 +267,13 @@ class Project:
 
     def solve(self) -> bool:
         """Solve the first period from a cold start, and say whether the trials converged."""
+        self.start()
+        return self.solve_period()
+
+    def start(self) -> None:
         self.call("initH", _EN_INITFLOW)
+
+    def solve_period(self) -> bool:
         if self.attempt("runH", ctypes.byref(ctypes.c_long())) > LAST_WARNING_CODE:
             return False
         return bool(self.get("getstatistic", _EN_ITERATIONS) <= self.option(Option.TRIALS))
@@ -274,6 +293,9 @@ class Project:
 
     def seconds(self, time: Time) -> int:
         return int(self.get("gettimeparam", time, out="l"))
+
+    def set_seconds(self, time: Time, seconds: int) -> None:
+        self.call("settimeparam", time, ctypes.c_long(seconds))
 
     def nodes(self, value: Node) -> Vector:
         values = np.empty(self.count(Count.NODES))

@@ -31,12 +31,12 @@ class Session:
     def __init__(self, model: HydraulicModel, period: Period, rules: Rules) -> None:
         self.project, self._period, self._rules = model.open(rules.hour), period, rules
         self._junctions = int(np.sum(period.node_type == NodeType.JUNCTION))
-        self._model_ids = [
+        self.model_ids = [
             self.project.get("getnodeid", node + 1, out="s") for node in range(len(period.node_type))
         ]
-        self._pipes = np.array([self.project.links(value) for value in _COPIED]).T.tolist()
+        self.pipes = np.array([self.project.links(value) for value in _COPIED]).T.tolist()
         # EPANET has one exponent for all emitters. If the model needs another, orifices become check valves.
-        self._as_emitters = period.emitter_exponent == 0.5 or not period.emitter.any()
+        self.as_emitters = period.emitter_exponent == 0.5 or not period.emitter.any()
         self._wells, self._taps = well_outfalls(period), taps(period, rules)
         self._configure()
 
@@ -47,18 +47,18 @@ class Session:
         for option in (Option.EMITTER_BACKFLOW, Option.HEAD_ERROR, Option.FLOW_CHANGE):
             project.call("setoption", option, 0.0)
         project.call("setoption", Option.UNBALANCED, -1.0)
-        if self._period.emitter_exponent != 0.5 and self._as_emitters:
+        if self._period.emitter_exponent != 0.5 and self.as_emitters:
             project.call("setoption", Option.EMITTER_EXPONENT, 0.5)
         for control in range(project.count(Count.CONTROLS), 0, -1):
             if not project.get("getcontrolenabled", control, out="i"):
                 project.call("deletecontrol", control)  # EPANET acts on a disabled pressure control
         for link in self._period.pipe_links.tolist():
-            if self._pipes[link][3]:  # a minor loss is rounded when set, and must not change at a first cut
-                self._scale(link, 1.0)
+            if self.pipes[link][3]:  # a minor loss is rounded when set, and must not change at a first cut
+                self.scale(link, 1.0)
         self._spoilt = False  # set by a change that only opening the model again undoes
 
-    def _scale(self, link: int, share: float) -> None:
-        length, _, _, minor_loss, _, _ = self._pipes[link]
+    def scale(self, link: int, share: float) -> None:
+        length, _, _, minor_loss, _, _ = self.pipes[link]
         self.project.call("setlinkvalue", link + 1, Link.LENGTH, length * share)
         if minor_loss:
             self.project.call("setlinkvalue", link + 1, Link.MINOR_LOSS, minor_loss * share)
@@ -67,8 +67,8 @@ class Session:
         return int(self.project.get("getnodeindex", self._ids[node], out="i"))
 
     def cut(self, cut: CutNetwork) -> None:
-        project, nodes, links = self.project, len(self._model_ids), len(self._period.start)
-        self._cut, self._ids = cut, self._model_ids + [f"~netres{k}" for k in range(len(cut.orifice))]
+        project, nodes, links = self.project, len(self.model_ids), len(self._period.start)
+        self._cut, self._ids = cut, self.model_ids + [f"~netres{k}" for k in range(len(cut.orifice))]
         self.node_kept, self.link_kept = (
             np.ones(len(self._ids), dtype=bool),
             np.ones(len(cut.start), dtype=bool),
@@ -79,33 +79,37 @@ class Session:
         ):
             index = project.get("addnode", name, NodeType.JUNCTION, out="i")
             project.call("setnodevalue", index, Node.ELEVATION, elevation / FOOT_M)
-            if self._as_emitters:
+            if self.as_emitters:
                 project.call("setnodevalue", index, Node.EMITTER, orifice * per_psi)
         for link in cut.cut_links.tolist():
             project.call("setlinknodes", link + 1, self._index(cut.start[link]), self._index(cut.end[link]))
-            self._scale(link, cut.share[link])
+            self.scale(link, cut.share[link])
         for piece, link in enumerate(cut.piece_of.tolist(), links):
             ends, share = (self._ids[cut.start[piece]], self._ids[cut.end[piece]]), cut.share[piece]
             index = project.get("addlink", f"~netres{piece}", LinkType.PIPE, *ends, out="i")
-            length, diameter, roughness, minor_loss, *leakage = self._pipes[link]
+            length, diameter, roughness, minor_loss, *leakage = self.pipes[link]
             project.call("setpipedata", index, length * share, diameter, roughness, minor_loss * share)
             for value, amount in zip(_COPIED[4:], leakage, strict=True) if self._period.has_leakage else ():
                 project.call("setlinkvalue", index, value, amount)
 
     def solve(self) -> Solved | None:
         """Solve with the present options. None if that does not converge."""
-        project, nodes = self.project, len(self._model_ids)
+        project, nodes = self.project, len(self.model_ids)
         outfalls = list(self._wells)
-        if not self._as_emitters:
+        if not self.as_emitters:
             orifices = zip(self._cut.orifice, self._cut.orifice_elevation_m, strict=True)
             outfalls += [Outfall(node, *orifice) for node, orifice in enumerate(orifices, nodes)]
         outfalls = [outfall for outfall in outfalls if self.node_kept[outfall.node]]
         tapped = [tap for tap in self._taps if self.node_kept[tap.node]]
-        names = [self._attach(tap, f"~tap{tap.node}", NodeType.JUNCTION, LinkType.PIPE) for tap in tapped]
+        names = [
+            self.attach(self._ids[tap.node], tap, f"~tap{tap.node}", NodeType.JUNCTION, LinkType.PIPE)
+            for tap in tapped
+        ]
         for tap, name in zip(tapped, names, strict=True):
-            self._move_demands(self._ids[tap.node], name)
+            self.move_demands(self._ids[tap.node], name)
         names += [
-            self._attach(o, f"~out{o.node}", NodeType.RESERVOIR, LinkType.CHECK_VALVE) for o in outfalls
+            self.attach(self._ids[o.node], o, f"~out{o.node}", NodeType.RESERVOIR, LinkType.CHECK_VALVE)
+            for o in outfalls
         ]
 
         converged = project.attempt("openH") <= LAST_WARNING_CODE and project.solve()
@@ -114,24 +118,24 @@ class Session:
         project.call("closeH")
 
         for tap, name in zip(tapped, names, strict=False):
-            self._move_demands(name, self._ids[tap.node])
+            self.move_demands(name, self._ids[tap.node])
         for name in reversed(names):
             project.call("deletenode", project.get("getnodeindex", name, out="i"), 0)  # its pipe goes too
         return solved
 
-    def _attach(
-        self, what: tuple[int, float, float], name: str, node_type: NodeType, link_type: LinkType
+    def attach(
+        self, node: str, what: tuple[int, float, float], name: str, node_type: NodeType, link_type: LinkType
     ) -> str:
         """Join a new node to one of ours by a pipe with no friction, whose minor loss is an orifice's."""
-        project, (node, orifice, elevation_m) = self.project, what
+        project, (_, orifice, elevation_m) = self.project, what
         index = project.get("addnode", name, node_type, out="i")
         project.call("setnodevalue", index, Node.ELEVATION, elevation_m / FOOT_M)
-        link = project.get("addlink", name, link_type, self._ids[node], name, out="i")
+        link = project.get("addlink", name, link_type, node, name, out="i")
         diameter_in, smooth = orifice_diameter_m(orifice) / INCH_M, SMOOTH[self._period.headloss]
         project.call("setpipedata", link, _ATTACHED_FT, diameter_in, smooth, 1.0)
         return name
 
-    def _move_demands(self, source: str, target: str) -> None:
+    def move_demands(self, source: str, target: str) -> None:
         project = self.project
         old, new = (project.get("getnodeindex", name, out="i") for name in (source, target))
         count = project.get("getnumdemands", old, out="i")
@@ -146,7 +150,7 @@ class Session:
 
     def _read(self, tapped: list[int]) -> Solved:
         """EPANET puts the junctions that were added after the model's own, and before its tanks."""
-        nodes, count = len(self._model_ids), len(self._ids)
+        nodes, count = len(self.model_ids), len(self._ids)
         order = np.r_[: self._junctions, nodes : count + len(tapped), self._junctions : nodes]
         kept = order[np.append(self.node_kept, np.ones(len(tapped), dtype=bool))[order]]
         head, delivered = np.full((2, len(order)), np.nan)
@@ -185,6 +189,6 @@ class Session:
             project.call(
                 "setlinknodes", link + 1, self._index(period.start[link]), self._index(period.end[link])
             )
-            self._scale(link, 1.0)
+            self.scale(link, 1.0)
         for index in range(self._junctions + len(self._cut.orifice), self._junctions, -1):
             project.call("deletenode", index, 0)

@@ -49,7 +49,7 @@ def unsupported(period: Period) -> str | None:
     return None
 
 
-def _minor(period: Period, coefficient: Vector) -> Vector:
+def minor_factor(period: Period, coefficient: Vector) -> Vector:
     return _MINOR_LOSS * coefficient / np.maximum(period.diameter_m / FOOT_M, 1e-6) ** 4 * _SQUARE_LAW
 
 
@@ -65,7 +65,7 @@ def _resistance(period: Period) -> Vector:
     return (4 * c / (1.49 * np.pi * d**2)) ** 2 * (d / 4) ** -1.333 * length * _SQUARE_LAW
 
 
-def _setting(period: Period, link: int, setting: float, unit_minor: Vector) -> float:
+def solver_setting(period: Period, link: int, setting: float, unit_minor: Vector) -> float:
     """A throttle's or positional valve's setting becomes its loss coefficient."""
     if period.link_type[link] == LinkType.TCV:
         return setting * unit_minor[link]
@@ -115,7 +115,7 @@ def _devices(period: Period, unit_minor: Vector) -> tuple[Vector, Matrix, list[M
     kind = np.array([_KINDS[kind] for kind in period.link_type], dtype=np.uint8)
     pump, curves, setting = np.zeros((len(kind), 3)), [np.empty((0, 2))] * len(kind), period.setting.copy()
     for k in np.flatnonzero(kind != layout.PIPE).tolist():
-        setting[k] = _setting(period, k, setting[k], unit_minor)
+        setting[k] = solver_setting(period, k, setting[k], unit_minor)
         if kind[k] == layout.POWER_PUMP:
             kind[k], pump[k], curves[k] = _pump(period, k)
         elif kind[k] == layout.GPV:
@@ -126,7 +126,7 @@ def _devices(period: Period, unit_minor: Vector) -> tuple[Vector, Matrix, list[M
 def _controls(period: Period, node_place: Vector, link_place: Vector, unit_minor: Vector) -> Matrix:
     rows = []
     for c in period.controls:
-        setting = _setting(period, c.link, c.setting, unit_minor)
+        setting = solver_setting(period, c.link, c.setting, unit_minor)
         rows.append(
             (link_place[c.link], node_place[c.node], 1 if c.above else -1, c.head_m, c.opens, setting)
         )
@@ -145,7 +145,7 @@ def build_model(period: Period, rules: Rules, facilities: pd.DataFrame) -> Model
     link_place = np.argsort(link)
     node1, node2 = place[period.start][link], place[period.end][link]
 
-    unit_minor = _minor(period, np.ones(len(link)))
+    unit_minor = minor_factor(period, np.ones(len(link)))
     kind, pump, curves, setting = _devices(period, unit_minor)
     points = np.vstack([curves[k] for k in link])
     at_node1, at_node2 = (ways[link] for ways in ways_at_ends(period))

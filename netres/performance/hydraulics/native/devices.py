@@ -18,6 +18,7 @@ from netres.performance.hydraulics.native.layout import (
     LEAST_SLOPE,
     PBV,
     PIPE,
+    PORT,
     POWER_PUMP,
     PRV,
     PSV,
@@ -115,11 +116,23 @@ def _pressure_valve(minor: float, flow: float, drop: float, spare: float) -> tup
 
 
 @inner
+def _port(flow: float, drop: float, least: float, most: float) -> Line:
+    """An opening with no loss, whose flow is held between two limits."""
+    if flow >= most - _SHUT and drop >= 0:
+        return _shut(drop, most)
+    if flow <= least + _SHUT and drop <= 0:
+        return _shut(drop, least)
+    return _valve(0.0, min(max(flow, least), most), drop)
+
+
+@inner
 def _device(model: Model, link: int, setting: float, flow: float, drop: float) -> Line:
     """Any pump or valve but a PRV or PSV that has a setting."""
     kind, minor = model.kind[link], model.minor[link]
     if kind <= CURVE_PUMP:
         return _pump(model, link, setting, flow, drop)
+    if kind == PORT:
+        return _port(flow, drop, model.pump[link, 0], model.pump[link, 1])
     if kind == GPV:
         return _curve(model, link, 1.0, flow, drop)
     if np.isnan(setting):
@@ -175,6 +188,11 @@ def keep_within_bounds(model: Model, solution: Solution, work: Work) -> None:
             flow = max(flow, min(0.0, CLOSED * work.drop[link]))
         elif work.ways[link] == BACKWARD:
             flow = min(flow, max(0.0, CLOSED * work.drop[link]))
+        if link < len(model.kind) and model.kind[link] == PORT:
+            seepage = CLOSED * work.drop[link]
+            flow = min(
+                max(flow, model.pump[link, 0] + min(seepage, 0.0)), model.pump[link, 1] + max(seepage, 0.0)
+            )
         if is_set and model.kind[link] == FCV:
             flow = min(flow, work.setting[link] + max(0.0, CLOSED * work.drop[link]))
         solution.flow[link] = flow

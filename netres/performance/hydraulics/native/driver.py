@@ -1,14 +1,13 @@
 """Solving a block of damage states: the one kernel that Python calls."""
 
 from collections.abc import Callable
-from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from netres.core.arrays import Index, Mask, Matrix
-from netres.core.jit import inner, kernel
+from netres.core.jit import inner, kernel, source_stamp
 from netres.io.units import FOOT_M
 from netres.performance.hydraulics.cuts import Cuts
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M
@@ -31,7 +30,7 @@ class Block(NamedTuple):
 
 
 @inner
-def _apply_controls(model: Model, solution: Solution, work: Work) -> bool:
+def apply_controls(model: Model, solution: Solution, work: Work) -> bool:
     """Act on the controls that pressures set off, and say whether anything changed."""
     changed = False
     for place in range(len(model.controls)):
@@ -100,7 +99,7 @@ def _settle(model: Model, solution: Solution, work: Work, looseness: float) -> i
         if steps < 0:
             return -1
         total += steps
-        if _apply_controls(model, solution, work):
+        if apply_controls(model, solution, work):
             rounds += 1
         elif model.removes_negative and _remove_negative(model, solution, work):
             rounds = 0
@@ -120,8 +119,6 @@ def _record(model: Model, solution: Solution, work: Work, block: Block, state: i
 
 
 def _entry_point(sources: str) -> Callable[..., None]:
-    """numba's cache notices changes to this file and to closure variables, but not to the files it calls."""
-
     @kernel
     def solve_block(
         model: Model,
@@ -147,5 +144,4 @@ def _entry_point(sources: str) -> Callable[..., None]:
     return solve_block
 
 
-_SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
-solve_block = _entry_point(sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest())
+solve_block = _entry_point(source_stamp(Path(__file__).parents[1]))

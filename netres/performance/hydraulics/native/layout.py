@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from netres.core.arrays import Index, Mask, Matrix, Vector
 
-PIPE, POWER_PUMP, FORMULA_PUMP, CURVE_PUMP, PRV, PSV, PBV, FCV, THROTTLE, GPV = range(10)
+PIPE, POWER_PUMP, FORMULA_PUMP, CURVE_PUMP, PRV, PSV, PBV, FCV, THROTTLE, GPV, PORT = range(11)
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 
 PINNED = 1e30  # the conductance to ground that fixes a node's head
@@ -55,7 +55,7 @@ class Model(NamedTuple):
     ways_at_node1: Index  # as check valves and full or empty tanks allow
     ways_at_node2: Index
     special: Index  # the links that are not plain two-way pipes
-    pump: Matrix  # per link: shut-off head (or power), coefficient and exponent
+    pump: Matrix  # per link: shut-off head (or power), coefficient and exponent; or a port's limits
     curve_start: Index
     curve_flow: Vector
     curve_loss: Vector
@@ -73,6 +73,19 @@ class Model(NamedTuple):
     demand_driven: bool
     removes_negative: bool
     total_demand: float
+
+
+class Storage(NamedTuple):
+    """Tanks whose level moves within a step of time. A steady state has none: its tanks are fixed heads."""
+
+    node: Index
+    head: Vector  # at the start of the step
+    rate: Vector  # inflow for each metre above that
+    least: Vector  # the limits on inflow, set by the water and the room that the tank has
+    most: Vector
+    inflow: Vector
+    due: Vector  # the inflow at the present head
+    slope: Vector
 
 
 class Solution(NamedTuple):
@@ -102,6 +115,7 @@ class Work(NamedTuple):
     floor: Vector  # the conductance to ground of a node with no outlet
     share_slope: Vector
     removed: Mask
+    spent: Mask  # per node: a tank or well with nothing to give
     reached: Mask
     failed: Mask  # per link
     queue: Index
@@ -130,3 +144,4 @@ class Work(NamedTuple):
     outlet_elevation: Vector
     outlet_due: Vector  # the outflow at the present pressure
     outlet_slope: Vector
+    storage: Storage

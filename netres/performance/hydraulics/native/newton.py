@@ -7,6 +7,7 @@ from netres.performance.hydraulics.native.factorisation import solve_linear
 from netres.performance.hydraulics.native.layout import PINNED, Model, Solution, Work
 from netres.performance.hydraulics.native.outlets import linearise_demands, linearise_orifices, update_outlets
 from netres.performance.hydraulics.native.pipes import linearise_pipes
+from netres.performance.hydraulics.native.storage import linearise_storage, update_storage
 
 ENERGY_TOLERANCE = 1e-3  # m, on every link and outlet
 MASS_TOLERANCE = 1e-5  # the sum of all imbalances, as a share of the total demand
@@ -23,6 +24,7 @@ def _linearise(model: Model, solution: Solution, work: Work, links: int, toleran
     unsettled = linearise_demands(model, solution, work, tolerance) + linearise_orifices(
         model, solution, work, tolerance
     )
+    unsettled += linearise_storage(model, solution, work, tolerance)
     for link in range(links):
         unsettled += not work.error[link] <= tolerance
     return unsettled
@@ -37,6 +39,8 @@ def _imbalance(model: Model, solution: Solution, work: Work, links: int) -> floa
         excess[node] = 0.0
     for outlet in range(len(model.emitter) + work.size[0]):
         excess[work.outlet_node[outlet]] -= solution.outflow[outlet]
+    for tank in range(len(work.storage.node)):
+        excess[work.storage.node[tank]] -= work.storage.inflow[tank]
     for link in range(links):
         excess[work.node1[link]] -= solution.flow[link]
         excess[work.node2[link]] += solution.flow[link]
@@ -53,6 +57,7 @@ def _advance(model: Model, solution: Solution, work: Work, links: int, length: f
         link = work.special[place]
         work.base[link] -= work.skew[place] * step[work.node2[link]]
     update_outlets(model, solution, work, length)
+    update_storage(work, length)
     for link in range(links):
         node1, node2 = work.node1[link], work.node2[link]
         flow[link] += length * (

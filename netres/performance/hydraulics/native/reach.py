@@ -47,8 +47,8 @@ def _search(model: Model, work: Work) -> None:
     count = done = np.uint64(0)
     for root in model.roots:
         queue[count] = root
-        count += np.uint64(not reached[root])
-        reached[root] = True
+        count += np.uint64(not reached[root] and not work.spent[root])
+        reached[root] |= not work.spent[root]
     while done < count:
         node = queue[done]
         done += np.uint64(1)
@@ -75,6 +75,14 @@ def _search_cuts(model: Model, solution: Solution, work: Work) -> None:
 
 
 @inner
+def set_demands(model: Model, solution: Solution, work: Work) -> None:
+    for node in range(len(model.elevation)):
+        demand = model.demand[node] if solution.live[node] else 0.0
+        follows = demand > 0 and not model.demand_driven
+        work.wanted[node], work.fixed[node] = demand if follows else 0.0, 0.0 if follows else demand
+
+
+@inner
 def find_live(model: Model, solution: Solution, work: Work) -> None:
     """Take out of the equations whatever water cannot reach."""
     _set_ways(model, solution, work)
@@ -82,11 +90,7 @@ def find_live(model: Model, solution: Solution, work: Work) -> None:
     _search_cuts(model, solution, work)
     nodes, reached = len(model.elevation), work.reached
     for node in range(nodes):
-        live, demand = reached[node], model.demand[node]
-        follows = demand > 0 and not model.demand_driven
-        work.wanted[node] = demand if live and follows else 0.0
-        work.fixed[node] = demand if live and not follows else 0.0
-        is_junction = np.isnan(model.source_head[node])
+        live, is_junction = reached[node], np.isnan(model.source_head[node])
         work.floor[node] = _FLOOR if live and is_junction else PINNED
         solution.live[node] = live
         solution.head[node] = model.elevation[node] if is_junction and not live else solution.head[node]
@@ -98,3 +102,4 @@ def find_live(model: Model, solution: Solution, work: Work) -> None:
     for link in range(len(model.node1) + work.size[0]):
         work.active[link] = reached[work.node1[link]] & reached[work.node2[link]] & (work.ways[link] != 0)
         solution.flow[link] *= work.active[link]
+    set_demands(model, solution, work)

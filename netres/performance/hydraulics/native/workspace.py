@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netres.core.arrays import Vector
+from netres.core.arrays import Index, Vector
 from netres.io.units import FOOT_M
-from netres.performance.hydraulics.native.layout import Model, Solution, Work
+from netres.performance.hydraulics.native.layout import Model, Solution, Storage, Work
 
 
 def _padded(values: Vector, extra: int) -> Vector:
@@ -33,7 +33,9 @@ def with_room(solution: Solution, cuts: int) -> Solution:
     return Solution(*(_padded(v, 0 if name in fixed else cuts) for name, v in solution._asdict().items()))
 
 
-def workspace(model: Model, cuts: int) -> Work:
+def workspace(model: Model, cuts: int, tanks: Index | None = None) -> Work:
+    """`tanks` are the nodes whose level moves."""
+    tanks = np.array([] if tanks is None else tanks, dtype=np.uint32)
     nodes, links, outlets = (
         len(model.elevation) + cuts,
         len(model.node1) + cuts,
@@ -43,7 +45,7 @@ def workspace(model: Model, cuts: int) -> Work:
         name: np.zeros(nodes)
         for name in ("ground", "step", "excess", "wanted", "fixed", "floor", "share_slope")
     }
-    arrays |= {name: np.zeros(nodes, dtype=bool) for name in ("removed", "reached")}
+    arrays |= {name: np.zeros(nodes, dtype=bool) for name in ("removed", "spent", "reached")}
     arrays |= {name: np.zeros(links) for name in ("active", "drop", "base", "conductance", "error")}
     arrays |= {name: np.zeros(outlets) for name in ("outlet_due", "outlet_slope")}
     for name in (
@@ -73,5 +75,6 @@ def workspace(model: Model, cuts: int) -> Work:
         outlet_node=_padded(model.emitter_node, cuts),
         outlet_coefficient=_padded(model.emitter, cuts),
         outlet_elevation=_padded(model.emitter_elevation, cuts),
+        storage=Storage(tanks, *(np.zeros(len(tanks)) for _ in Storage._fields[1:])),
         **arrays,
     )
