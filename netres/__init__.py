@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from netres.network.reading import read_network
     from netres.performance.evaluate import evaluate
     from netres.performance.hydraulics.to_wntr import to_wntr
+    from netres.recovery.recover import Recovery, recover
     from netres.study.commands import calibrate, link, run, sensitivity
     from netres.study.results.access import Results, load_results
 
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "NetresWarning",
     "Network",
+    "Recovery",
     "Results",
     "calibrate",
     "evaluate",
@@ -26,6 +28,7 @@ __all__ = [
     "link",
     "load_results",
     "read_network",
+    "recover",
     "run",
     "sensitivity",
     "to_wntr",
@@ -34,6 +37,7 @@ __all__ = [
 # Imported on first use, so that `netres --help` does not wait for numba and GDAL.
 _HOMES = {
     "Network": "network.model",
+    "Recovery": "recovery.recover",
     "Results": "study.results.access",
     "calibrate": "study.commands",
     "evaluate": "performance.evaluate",
@@ -41,6 +45,7 @@ _HOMES = {
     "link": "study.commands",
     "load_results": "study.results.access",
     "read_network": "network.reading",
+    "recover": "recovery.recover",
     "run": "study.commands",
     "sensitivity": "study.commands",
     "to_wntr": "performance.hydraulics.to_wntr",

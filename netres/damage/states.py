@@ -123,3 +123,7 @@ class Sample:
     def take(self, states: Index) -> "Sample":
         renewed = None if self.renewed is None else self.renewed.take(states)
         return Sample(self.today.take(states), renewed, self.mean_repairs[states], self.pipes)
+
+    def with_rate(self, rate: Vector) -> "Sample":
+        renewed = None if self.renewed is None else replace(self.renewed, rate=rate)
+        return replace(self, today=replace(self.today, rate=rate), renewed=renewed)

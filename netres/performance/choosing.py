@@ -121,9 +121,7 @@ def pressure_rules(settings: PerformanceSettings, network: Network, method: str)
             f"The pressure exponent is {PRESSURE_EXPONENT:g}, not the file's {model.pressure_exponent:g}."
         )
     if model.rules:
-        notes.assume(
-            f"The model's {model.rules} rules do not act, since EPANET applies none in a single period."
-        )
+        notes.assume(f"The model's {model.rules} rules do not act at the first moment, as in EPANET.")
     giraffe = method == "giraffe"
     of_nodes = _node_pressures_m(network, minimum, required, used=not giraffe)
     return Rules(

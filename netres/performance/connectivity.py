@@ -29,7 +29,7 @@ def arcs_of(graph: Graph, ways: Index, reverse: bool = False) -> Arcs:
 
 
 @inner
-def _search(arcs: Arcs, origins: Index, usable: Mask, hops: Index, queue: Index) -> None:
+def search(arcs: Arcs, origins: Index, usable: Mask, hops: Index, queue: Index) -> None:
     """Breadth first. `hops` comes in as -1 for a node not yet reached and -2 for one that has failed."""
     start, head, link = arcs
     count = done = 0
@@ -56,7 +56,7 @@ def hop_counts(arcs: Arcs, origins: Index, targets: Index, usable: Mask, failed_
     for state in range(len(usable)):
         for node in range(len(hops)):
             hops[node] = -1 - failed_nodes[state, node]
-        _search(arcs, origins, usable[state], hops, queue)
+        search(arcs, origins, usable[state], hops, queue)
         for place in range(len(targets)):
             found[state, place] = hops[targets[place]]
     return found

@@ -25,6 +25,7 @@ class Unit:
 
 SHARE = Unit("%", 100.0, lambda value, currency: percent(value))
 NUMBER = Unit("", 1.0, lambda value, currency: figure(value))
+DAYS = Unit("days", 1.0, lambda value, currency: f"{figure(value, 2)} days")
 MONEY = Unit("{currency}", 1.0, money)
 
 
@@ -34,6 +35,7 @@ class Assets:
 
     pipes: pd.DataFrame
     repair_cost: Vector  # of one repair on each pipe
+    facility_cost: Vector | None = None  # of restoring each tank and pump, where that is counted
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,11 @@ class Metric:
     of_damage: Callable[[DamageSet, Assets], Vector] | None = field(default=None, compare=False)
     # What one repair on each pipe adds to it. The optimiser needs this for an objective of damage.
     per_repair: Callable[[Assets], Vector] | None = field(default=None, compare=False)
+    from_histories: bool = False  # whether it needs service through time
     can_be_objective: bool = False
     weighted: bool = False  # whether nodes count by the user's `node_weights`
     node: str | None = None  # the one node that it is measured at, if any
+    preposition: str = "from"  # before that node, in a label
     needs: str = "Choose a `method`."  # what to tell a user whose study does not measure it
 
     def with_weights(self) -> "Metric":
@@ -60,7 +64,9 @@ class Metric:
         )
 
     def at(self, node: str) -> "Metric":
-        return replace(self, name=f"{self.name}:{node}", label=f"{self.label} from {node}", node=node)
+        return replace(
+            self, name=f"{self.name}:{node}", label=f"{self.label} {self.preposition} {node}", node=node
+        )
 
 
 METRICS: dict[str, Metric] = {}
@@ -123,7 +129,10 @@ def _repairs(damage: DamageSet, assets: Assets) -> Vector:
 
 
 def _repair_cost(damage: DamageSet, assets: Assets) -> Vector:
-    return damage.per_state(assets.repair_cost[damage.pipe])
+    of_pipes = damage.per_state(assets.repair_cost[damage.pipe])
+    if assets.facility_cost is None or not damage.failed.shape[1]:
+        return of_pipes
+    return of_pipes + np.einsum("sf,f->s", damage.failed, assets.facility_cost)
 
 
 NU = define(
@@ -174,3 +183,15 @@ CONNECTIVITY_LOSSES = tuple(
     )
     for kind in ("complete", "partial", "weighted")
 )
+
+
+def _of_histories(name: str, label: str, unit: Unit, upper_bound: float = math.inf) -> Metric:
+    needs = "It comes from `netres run` with a [recovery] table."
+    return define(Metric(name, label, unit, upper_bound, from_histories=True, preposition="at", needs=needs))
+
+
+OUTAGE_DAYS = _of_histories("outage_days", "Outage", DAYS)
+PERSON_DAYS = _of_histories("person_days", "Person-days without service", NUMBER)
+PEAK_LOSS = _of_histories("peak_demand_unsatisfaction", "Peak demand not met", SHARE, 1.0)
+DAYS_TO_90 = _of_histories("days_to_90_percent", "Time to 90 % service", DAYS)
+DAYS_TO_FULL = _of_histories("days_to_full_service", "Time to full service", DAYS)

@@ -1,0 +1,1 @@
+"""Service through time, until the damage is mended."""

@@ -1,0 +1,1 @@
+"""Ways of finding the service at each moment of a history."""

@@ -1,0 +1,1 @@
+"""netres's own hydraulics in time."""

@@ -1,0 +1,1 @@
+"""What a utility has to respond with: valves, segments, crews and priorities."""

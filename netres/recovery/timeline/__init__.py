@@ -1,0 +1,1 @@
+"""The compiled core of a history, which every engine drives: events, crews, and the count of lost service."""
