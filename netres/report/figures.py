@@ -14,7 +14,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from netres.performance.metrics import DU, METRICS
-from netres.report import analysis_charts, charts, maps, style
+from netres.report import analysis_charts, charts, maps, recovery, style
 from netres.report.content import Content
 
 _CHART_INCHES, _MAP_INCHES = (5.0, 3.5), (5.0, 5.0)
@@ -47,9 +47,21 @@ def _curve_drawings(content: Content) -> Iterator[Drawing]:
     plain = sorted((m for m in content.metrics if m.name in METRICS), key=lambda metric: metric != DU)
     caption = "How often each level is reached or passed. Shading is the 95 % interval."
     for metric in dict.fromkeys([content.main_metric, *plain]):
-        section = "losses" if metric.of_damage else "curves"
+        section = "losses" if metric.of_damage else "durations" if metric.from_histories else "curves"
         yield Drawing(
             f"exceedance_{metric.name}", section, caption, partial(charts.exceedance, metric=metric)
+        )
+
+
+def _recovery_drawings(content: Content) -> Iterator[Drawing]:
+    of_what = "the few histories whose outage is nearest to that level" if content.annual else "all histories"
+    yield Drawing(
+        "recovery", "recovery", f"Service against time. Each line is the mean of {of_what}.", recovery.service
+    )
+    if content.lines is not None and (mapped := recovery.mapped_column(content)):
+        caption = f"Days without service at each node, {mapped[1]}, with no retrofit."
+        yield Drawing(
+            "outage_days", "recovery", caption, partial(maps.outage_map, column=mapped[0]), is_map=True
         )
 
 
@@ -110,6 +122,7 @@ def _sensitivity_drawings(content: Content) -> Iterator[Drawing]:
 def drawings(content: Content) -> Iterator[Drawing]:
     if "expected" in content.summary:
         yield from _curve_drawings(content)
+        yield from _recovery_drawings(content) if "recovery" in content.tables else ()
         yield from _scheme_drawings(content) if content.retrofit else ()
         yield from _hazard_drawings(content)
     if "calibration" in content.tables:

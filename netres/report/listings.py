@@ -5,7 +5,7 @@ from typing import Any
 
 from netres.core.numbers import figure, money, percent
 from netres.performance.metrics import DU, metric_named
-from netres.report import style, wording
+from netres.report import recovery, style, wording
 from netres.report.content import Content
 from netres.report.wording import span
 from netres.retrofit.measures import NO_RETROFIT
@@ -29,10 +29,12 @@ def schemes(content: Content, us: bool = False) -> Rows:
     ]
 
 
-def expected(content: Content, us: bool = False) -> Rows:
+def expected(content: Content, us: bool = False, of_histories: bool = False) -> Rows:
     rows = []
     for row in content.tables["losses"].to_dict("records"):
         metric = metric_named(row["metric"])
+        if metric.from_histories and not of_histories:
+            continue
         show = partial(wording.amount, metric=metric, content=content)
         added = "Added " if any(content.summary["undamaged"].values()) else ""
         shown = {"Measure": metric.label} | (
@@ -201,6 +203,7 @@ def trust(content: Content, us: bool = False) -> Rows:
         f"± {percent(margin)} of the expected value, from {check_states:,} check states "
         "that no scheme has seen"
     )
+    checks |= recovery.trust(content) if "recovery" in summary else {}
     for line in wording.records_lines(summary["hazard"].get("records")):
         checks["Station records"] = line
     return [{"Check": name, "Result": text} for name, text in checks.items()]
@@ -227,5 +230,5 @@ def _audit_line(audit: dict[str, Any]) -> str:
 def main(content: Content, part: str) -> Rows:
     """The one table that answers a command's question."""
     if part == "run":
-        return (schemes if content.retrofit else expected)(content)
+        return schemes(content) if content.retrofit else expected(content, of_histories=True)
     return {"calibration": calibration_bins, "sensitivity": sensitivity, "link": link}[part](content)

@@ -16,6 +16,7 @@ from netres.report.content import Content
 _LON_LAT_EPSG = 4326
 _KEPT_GREY = "#bdbdbd"
 _COLOUR_QUANTILES = (0.02, 0.98)  # the ends of the colour scale, so that a few pipes do not stretch it
+_LEAST_SHOWN = 0.002  # of the longest outage
 # In points²: the area that the sites' markers share, and the limits for one.
 _TOTAL_MARKER_AREA = 22_000
 _MARKER_AREA_RANGE = (1, 70)
@@ -74,6 +75,25 @@ def _draw_values(ax: Any, lines: list[Matrix], values: Vector, scale: Normalize,
     )
     ax.add_collection(drawn)
     ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.7, extend="both")
+
+
+def outage_map(content: Content, ax: Any, column: str) -> Any:
+    """The nodes that lose service, coloured by a column of days."""
+    lines, _ = paths(content, _LON_LAT_EPSG)
+    ax.add_collection(LineCollection(lines, colors=_KEPT_GREY, linewidths=0.4, zorder=1))
+    nodes = content.layer("nodes").dropna(subset="geometry").sort_values(column, kind="stable")
+    area = float(np.clip(_TOTAL_MARKER_AREA / len(nodes), *_MARKER_AREA_RANGE))
+    nodes = nodes[nodes[column] > _LEAST_SHOWN * nodes[column].max()]
+    x, y = shapely.get_coordinates(
+        (nodes.to_crs(_LON_LAT_EPSG) if nodes.crs else nodes).geometry.to_numpy()
+    ).T
+    top = np.quantile(nodes[column], _COLOUR_QUANTILES[1]) if len(nodes) else 1.0
+    points = ax.scatter(
+        x, y, s=area, c=nodes[column], cmap="plasma_r", vmin=0, vmax=top, linewidths=0, zorder=2
+    )
+    ax.figure.colorbar(points, ax=ax, label="Days without service", shrink=0.7, extend="max")
+    _frame(content, ax)
+    return ax
 
 
 def ground_motion(content: Content, ax: Any, us: bool = False) -> Any:

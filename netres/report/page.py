@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from netres.report import listings, wording
+from netres.report import listings, recovery, wording
 from netres.report.content import PARTS, Content
 from netres.report.figures import Picture
 from netres.report.page_data import page_data
@@ -43,6 +43,7 @@ def render(content: Content, pictures: list[Picture]) -> str:
             pictures=pictures,
             data=page_data(content) if "run" in records else None,
             listings=listings,
+            recovery=recovery,
             wording=wording,
         )
     )

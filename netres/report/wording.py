@@ -7,12 +7,21 @@ import numpy as np
 
 from netres.core.numbers import figure, money, percent
 from netres.io.units import LENGTH_M
-from netres.performance.metrics import Metric, metric_named
+from netres.performance.metrics import (
+    DAYS_TO_90,
+    DAYS_TO_FULL,
+    OUTAGE_DAYS,
+    PEAK_LOSS,
+    PERSON_DAYS,
+    Metric,
+    metric_named,
+)
 from netres.report.content import Content
 from netres.retrofit.measures import NO_RETROFIT
 from netres.retrofit.rankings import RANKINGS
 
 _MILE_M = LENGTH_M["mi"]
+HEADLINE_YEARS = 500
 _DESIGN_RATE = 1 / 475  # a chance of 10 % in 50 years
 
 
@@ -38,7 +47,7 @@ def span(row: Any, name: str, show: Any = percent) -> str:
     low, high = row[f"{name}_low"], row[f"{name}_high"]
     if show(low) == show(high) == percent(high) and high >= 0.1:
         return f"{100 * low:.1f} % to {100 * high:.1f} %"
-    return f"{show(low)} to {show(high)}"
+    return f"{show(low).removesuffix(' days')} to {show(high)}"
 
 
 def shortfall(metric: Metric, content: Content) -> float:
@@ -84,9 +93,12 @@ def risk_today(content: Content) -> str:
     mean = f"{show(expected['mean'])} ({span(expected, 'mean', show)})"
     already = f"Even with no damage, {name} is {show(before)}. " if before else ""
     if content.annual:
+        when = (
+            "Straight after an earthquake" if "recovery" in content.summary and metric.of_service else "Today"
+        )
         often, rarely = (return_level(expected, years, metric, content) for years in (100, 500))
         return (
-            f"{already}Today, {name} reaches {often} once in 100 years, and {rarely} once in 500 years. "
+            f"{already}{when}, {name} reaches {often} once in 100 years, and {rarely} once in 500 years. "
             f"Earthquakes add an expected {mean} per year."
         )
     low, high, whole = (show(before + expected[key]) for key in ("p16", "p84", "mean"))
@@ -94,6 +106,37 @@ def risk_today(content: Content) -> str:
     if before:
         return f"{already}This earthquake adds an expected {mean}, which makes {whole}; {usual}"
     return f"In this earthquake, expect {name} of {mean}; {usual}"
+
+
+def level_or_mean(content: Content, row: Any, metric: Metric, years: int | None) -> str:
+    """With its interval: the level at a return period, or the mean."""
+    if years:
+        return return_level(row, years, metric, content)
+    show = partial(amount, metric=metric, content=content)
+    return f"{show(row['mean'])} ({span(row, 'mean', show)})"
+
+
+def outage_line(content: Content) -> str:
+    expected, years = content.summary["expected"], HEADLINE_YEARS if content.annual else None
+    population = content.summary["recovery"]["population"]
+    when, key = (
+        (f"Once in {years} years", f"once_in_{years}_years") if years else ("In this earthquake", "mean")
+    )
+    outage = level_or_mean(content, expected[OUTAGE_DAYS.name], OUTAGE_DAYS, years)
+    in_all = f", or {figure(expected[PERSON_DAYS.name][key])} person-days in all" if population else ""
+    peak = expected[PEAK_LOSS.name][key]
+    people = f", which is that of {figure(peak * population, 2)} people" if population else ""
+    ninety, full = (figure(expected[metric.name][key], 2) for metric in (DAYS_TO_90, DAYS_TO_FULL))
+    back = (
+        f"Service is back to 90 % in {ninety} days, and in full in"
+        if ninety != figure(0, 2)
+        else "Full service is back in"
+    )
+    return (
+        f"{when}, expect the average customer to be without service for {outage}{in_all}. "
+        f"The worst hour lacks {percent(peak)} of demand{people}. "
+        f"{back} {full} days."
+    )
 
 
 def advice(content: Content, us: bool = False) -> list[str]:
@@ -193,6 +236,7 @@ def headlines(content: Content, part: str | None = None, us: bool = False) -> li
     """For one command's results, or for all."""
     lines = []
     if "expected" in content.summary and part in (None, "run"):
+        lines += [outage_line(content)] if "recovery" in content.summary else []
         lines += [risk_today(content), *(advice(content, us) if content.retrofit else ())]
     if "calibration" in content.summary and part in (None, "calibration"):
         lines.append(calibration_line(content))

@@ -16,7 +16,7 @@ from netres.core.arrays import Index, Mask, Vector
 from netres.damage.states import NO_MAP, DamageSet
 from netres.hazard.maps import Catalogue
 from netres.hazard.subset import values_at
-from netres.risk.variance import Design, Variance, design_of
+from netres.risk.variance import Design, ThinnedDesign, Variance, design_of
 
 Z = 1.959964  # standard deviations on either side of a 95 % interval
 _TAIL = 0.025
@@ -63,7 +63,7 @@ class Sampling:
 
     rate: Vector
     annual: bool
-    design: Design
+    design: Design | ThinnedDesign
     # Per drawn state: the rate at which its map does no damage. The last state, if undamaged, has their sum.
     spared_rate: Vector
     unseen_rate: float  # what one more state would weigh, for an outcome that none shows

@@ -26,8 +26,13 @@ def states_needed(pilot: StateSet, metric: Metric, precision: float) -> float:
     return _ROUND_STATES * math.ceil(states / _ROUND_STATES)
 
 
-def warn_of_unresolved(check: StateSet, loss: Loss, precision: float, sampled_maps: int | None) -> None:
-    """`sampled_maps` is the size of the baseline, if that is itself a random sample."""
+def warn_of_unresolved(
+    check: StateSet, loss: Loss, precision: float, sampled_maps: int | None, key: str = "damage.check_states"
+) -> None:
+    """`sampled_maps` is the size of the baseline, if that is itself a random sample.
+
+    `key` sets the states.
+    """
     metric, mean, sampling = loss.metric, loss.mean, check.sampling
     if not sampling.unseen_rate:  # nothing can be damaged
         return
@@ -38,7 +43,7 @@ def warn_of_unresolved(check: StateSet, loss: Loss, precision: float, sampled_ma
         )
     added = check.today.added(metric).middle
     variance, name = sampling.variance(added), metric.label.lower()
-    remedy = "Use more maps." if variance.of_maps > variance.of_states else "Raise `damage.check_states`."
+    remedy = "Use more maps." if variance.of_maps > variance.of_states else f"Raise `{key}`."
     if not added.any():
         notes.warn(f"No simulated state adds to {name}, so only an upper limit is known for it. {remedy}")
     elif (margin := Z * np.sqrt(variance.total)) > _ROUGH * precision * abs(mean.value):
@@ -49,5 +54,5 @@ def warn_of_unresolved(check: StateSet, loss: Loss, precision: float, sampled_ma
     if rough := [f"{years:,}" for years, band in bands.items() if band.high > _FEW_STATES_BAND * band.low]:
         notes.warn(
             f"Too few states are rare enough to resolve {name} at return periods of {listing(rough)} years. "
-            "Use more maps, and raise `damage.check_states`."
+            f"Use more maps, and raise `{key}`."
         )

@@ -18,6 +18,7 @@ from scipy.sparse import csr_array
 from netres.core.arrays import Index, Matrix, Vector
 from netres.hazard.maps import Catalogue
 
+_OVERLAP = 2  # each difference between neighbours is in two terms
 _BINS = 100  # levels of expected damage, for the first phase
 
 
@@ -80,3 +81,30 @@ def _bin_covariance(catalogue: Catalogue, bin_of_map: Index) -> Matrix:
     unbiased = count / np.maximum(count - 1, 1)
     mass = csr_array((rate * np.sqrt(((count > 1) * unbiased / count)[event]), (event, bin_of_map)))
     return np.diag(np.bincount(bin_of_map, rate**2 * unbiased[event])) - (mass.T @ mass).toarray()
+
+
+@dataclass(frozen=True)
+class ThinnedDesign:
+    """A further phase: the states of a design are put in strata, and one stands for each."""
+
+    parent: Design
+    share: csr_array  # the parent's states × strata: the share of each stratum's rate that each state has
+    rate: Vector  # per stratum
+    chance_of_other: Vector  # per stratum: that two draws from it would differ
+
+    @property
+    def first(self) -> Index:
+        return np.arange(min(len(self.rate), len(self.parent.first)))
+
+    def variance(self, weighted: Vector) -> Variance:
+        """The parent's variance, as if each state had its stratum's value, and that within the strata.
+
+        The scatter within a stratum is measured by the differences from its neighbours.
+        """
+        before = self.parent.variance(self.share @ weighted)
+        halves = np.diff(weighted / self.rate) ** 2 / 2
+        scatter = (np.append(halves[:1], halves) + np.append(halves, halves[-1:])) / 2 if len(halves) else 0.0
+        terms = self.rate**2 * scatter * self.chance_of_other
+        total = before.of_states + float(terms.sum())
+        spread = before.of_states**2 / before.freedom + float(np.sum(terms**2)) * _OVERLAP
+        return Variance(total, before.of_maps, total**2 / spread if spread else np.inf)

@@ -10,6 +10,7 @@ from netres.study.commands import RUN, reading, require_free, results_path
 from netres.study.inference import load_calibration, load_sensitivity
 from netres.study.inputs import Inputs, load_inputs
 from netres.study.link import load_link
+from netres.study.recovery import histories_wanted
 from netres.study.results.folder import Folder
 
 
@@ -49,6 +50,12 @@ def _describe(inputs: Inputs) -> list[str]:
         + (f" (up to {most:,} if the precision needs it, which takes longer)" if most > fewest else ""),
         f"Service: {used.method}" + (f", {used.engine} engine" if used.engine else ""),
     ]
+    if inputs.follower:
+        plan = inputs.follower.plan
+        lines.append(
+            f"Recovery: up to {histories_wanted(inputs):,} histories for each scheme, with up to "
+            f"{plan.crews.number.max():,} crew(s)"
+        )
     if retrofit:
         names = [ranking.name for ranking in retrofit.rankings] + [scheme.name for scheme in retrofit.own]
         lines.append(f"Schemes: {', '.join(names)}")

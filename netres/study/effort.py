@@ -1,11 +1,13 @@
 """Rough time and memory for `netres run`. The unit costs are fitted to the runs in docs/performance.md."""
 
 from netres.study.inputs import Inputs
+from netres.study.recovery import CREW_FACTORS, histories_wanted
 
 _START_S, _READ_PIPE_S = 8, 3e-4
 _MAP_S, _MAP_SITE_S = 5e-5, 5e-8
 _DRAW_PIPE_S = 3e-8  # in each state
 _SOLVE_PIPE_S = {"pressure-driven": 1.4e-7, "giraffe": 4e-6, "connectivity": 1e-8, "none": 0.0}
+_HISTORY_PIPE_S = {"native": 1.5e-5, "epanet": 1e-3, None: 3e-7}
 _AIR_ENTRY_FACTOR, _EPANET_FACTOR = 10, 20
 
 _START_BYTES, _MAP_BYTES, _SITE_BYTES = 4.5e8, 1500, 1000
@@ -30,7 +32,18 @@ def seconds(inputs: Inputs, workers: int) -> float:
     solving = solve_s * (reported * (_EPANET_FACTOR if inputs.method.engine == "epanet" else 1) + ranking)
     mapping = len(inputs.hazard.catalogue.rate) * (_MAP_S + _MAP_SITE_S * len(inputs.hazard.sites))
     drawing = _states(inputs) * pipes * _DRAW_PIPE_S
-    return _START_S + _READ_PIPE_S * pipes + (solving + mapping + drawing) / workers
+    return _START_S + _READ_PIPE_S * pipes + (solving + mapping + drawing + _following(inputs)) / workers
+
+
+def _following(inputs: Inputs) -> float:
+    """Today, with other crews, and under each scheme."""
+    if inputs.follower is None:
+        return 0.0
+    retrofit, pipes = inputs.retrofit, len(inputs.network.pipes)
+    passes = 1 + len(CREW_FACTORS) + (len(retrofit.rankings) + len(retrofit.own) if retrofit else 0)
+    histories = passes * min(histories_wanted(inputs), inputs.check_states[0])
+    audited = inputs.study.need("recovery").audit_histories if inputs.follower.fallback else 0
+    return pipes * (histories * _HISTORY_PIPE_S[inputs.method.engine] + audited * _HISTORY_PIPE_S["epanet"])
 
 
 def memory_bytes(inputs: Inputs, workers: int) -> float:

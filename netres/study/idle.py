@@ -15,7 +15,16 @@ from netres.retrofit.rankings import RANKINGS
 from netres.study.settings import Study
 
 _GRAPH_KEYS = ("sources", "outfalls", "directed")
-_RUN_TABLES = ("damage", "performance", "costs", "retrofit", "sensitivity", "link", "report.basemap")
+_RUN_TABLES = (
+    "damage",
+    "performance",
+    "recovery",
+    "costs",
+    "retrofit",
+    "sensitivity",
+    "link",
+    "report.basemap",
+)
 
 
 def warn_for_run(

@@ -3,18 +3,24 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from netres.core import limits, notes
 from netres.damage.sampling import DamageModel, damage_model
 from netres.damage.survey import repairs_per_state
 from netres.hazard.kinds.base import sample_factor
 from netres.hazard.loading import load_hazard
 from netres.hazard.maps import Hazard
+from netres.network.facilities import list_facilities
 from netres.network.materials import material_named
 from netres.network.model import Network
 from netres.network.reading import load_network
 from netres.performance.choosing import choose_performance
 from netres.performance.metrics import Assets, Metric
 from netres.performance.service import NO_METHOD, Method, Performance
+from netres.recovery.choosing import choose_follower, note_restoration
+from netres.recovery.histories import Follower
+from netres.recovery.idle import PUMP_KEYS, TANK_KEYS
 from netres.retrofit.inputs import RetrofitInputs, load_retrofit
 from netres.retrofit.objective import default_metric, read_node_weights
 from netres.risk.costs import Costs, pipe_costs
@@ -36,10 +42,15 @@ class Inputs:
     costs: Costs
     retrofit: RetrofitInputs | None
     repairs_per_state: float  # roughly
+    follower: Follower | None
 
     @property
     def assets(self) -> Assets:
-        return Assets(self.network.pipes, self.costs.repair)
+        recovery, facility_cost = self.study.recovery, None
+        if recovery:
+            is_tank = list_facilities(self.network)["kind"] == "tank"
+            facility_cost = np.where(is_tank, recovery.tank_repair_cost, recovery.pump_repair_cost)
+        return Assets(self.network.pipes, self.costs.repair, facility_cost)
 
     @property
     def main_metric(self) -> Metric:
@@ -103,8 +114,17 @@ def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
         if retrofit
         else None
     )
+    follower = _follower(study, network, performance) if study.recovery and with_retrofit else None
     inputs = Inputs(
-        study, network, hazard, damage, performance, costs, checked, repairs_per_state(hazard, damage)
+        study,
+        network,
+        hazard,
+        damage,
+        performance,
+        costs,
+        checked,
+        repairs_per_state(hazard, damage),
+        follower,
     )
     idle.warn_for_run(study, network, hazard, inputs.method, checked)
     states = inputs.design_states + inputs.check_states[0]
@@ -115,6 +135,23 @@ def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
         states * inputs.repairs_per_state, limits.REPAIRS_IN_MEMORY, "repairs in all states", remedy
     )
     return inputs
+
+
+def _follower(study: Study, network: Network, performance: Performance | None) -> Follower:
+    settings = study.need("recovery")
+    if study.damage.facilities is None:
+        settings.warn_idle("`damage.facilities` is off", *TANK_KEYS, *PUMP_KEYS)
+    else:
+        note_restoration(settings, network)
+        for kind in sorted(set(list_facilities(network)["kind"])):
+            if not settings.given(key := f"{kind}_repair_cost"):
+                notes.assume(
+                    f"A failed {kind} costs {getattr(settings, key):,.0f} US dollars to restore, which is a "
+                    f"placeholder. Set `recovery.{key}`."
+                )
+    if settings.population is None:
+        notes.assume("No `recovery.population` is given, so outages are in days, and not in person-days.")
+    return choose_follower(settings, study.performance, network, performance)
 
 
 def search_performance(inputs: Inputs) -> Performance | None:

@@ -20,6 +20,7 @@ from netres.risk.estimates import sampling_of
 from netres.risk.losses import system_loss
 from netres.risk.precision import states_needed, warn_of_unresolved
 from netres.study.inputs import Inputs, search_performance
+from netres.study.recovery import RecoveryRun, run_recovery
 
 _PILOT_STATES = 1000
 _NOTABLE_SHORTFALL = 0.001  # of demand, with no damage
@@ -46,6 +47,7 @@ class Run:
     sound_facilities: Assessment | None  # the check set if no tank or pump could fail
     comparison: Comparison | None
     audit: Audit | None
+    recovery: RecoveryRun | None
 
     @property
     def services(self) -> list[Service]:
@@ -57,9 +59,11 @@ class Run:
 
 def run_study(inputs: Inputs, runner: Runner) -> Run:
     simulation = simulate(inputs, runner)
-    run = Run(
-        simulation, _with_sound_facilities(simulation), _compare_schemes(simulation), _audit(simulation)
-    )
+    sound, comparison, recovery = _with_sound_facilities(simulation), _compare_schemes(simulation), None
+    if inputs.follower:
+        schemes = [result.scheme for result in comparison.schemes] if comparison else []
+        recovery = run_recovery(inputs, simulation.survey, simulation.check, schemes, runner)
+    run = Run(simulation, sound, comparison, _audit(simulation), recovery)
     _warn_of_unsolved(run.services)
     return run
 

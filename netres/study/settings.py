@@ -18,6 +18,7 @@ from netres.inference.settings import CalibrationSettings, SensitivitySettings
 from netres.io import text
 from netres.network.settings import NetworkSettings
 from netres.performance.settings import PerformanceSettings
+from netres.recovery.settings import RecoverySettings
 from netres.report.settings import ReportSettings
 from netres.retrofit.settings import RetrofitSettings
 from netres.risk.costs import CostSettings
@@ -32,6 +33,7 @@ class Study(Settings):
     hazard: HazardSettings | None = None
     damage: DamageSettings = DamageSettings()
     performance: PerformanceSettings = PerformanceSettings()
+    recovery: RecoverySettings | None = None
     costs: CostSettings = CostSettings()
     retrofit: RetrofitSettings | None = None
     calibration: CalibrationSettings | None = None

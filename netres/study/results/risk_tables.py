@@ -43,12 +43,12 @@ def exceedance_table(states: StateSet, scheme: str, found: Assessment) -> pd.Dat
 def loss_table(check: StateSet) -> pd.DataFrame:
     losses = [system_loss(check, metric) for metric in check.today.metrics]
     return pd.DataFrame(
-        {"metric": loss.metric.name} | loss.mean.columns("mean") | loss.percentiles | _return_columns(loss)
+        {"metric": loss.metric.name} | loss.mean.columns("mean") | loss.percentiles | return_columns(loss)
         for loss in losses
     )
 
 
-def _return_columns(loss: Loss) -> dict[str, float]:
+def return_columns(loss: Loss) -> dict[str, float]:
     """The levels, and then their intervals."""
     named = {f"once_in_{years}_years": level for years, level in loss.return_levels.items()}
     columns = {name: level.value for name, level in named.items()}

@@ -12,12 +12,15 @@ from netres.retrofit.measures import NO_RETROFIT
 from netres.risk import losses
 from netres.study.pipeline import Run
 from netres.study.results import risk_tables
+from netres.study.results.recovery_tables import with_recovery
 from netres.study.results.retrofit_tables import pipe_columns, retrofit_tables
 from netres.study.results.run_summary import run_summary
 
 
 def run_content(run: Run) -> Content:
     tables = _tables(run)
+    if run.recovery:
+        tables = with_recovery(tables, run.recovery, run.simulation.inputs)
     return Content(run_summary(run, tables["losses"]), tables, *_geometry(run.simulation.inputs.network))
 
 

@@ -14,6 +14,7 @@ from netres.report.content import rate_unit
 from netres.retrofit.comparison import Comparison
 from netres.risk.assessment import Assessment, StateSet
 from netres.study.pipeline import Run, Simulation
+from netres.study.results.recovery_tables import recovery_summary
 from netres.study.results.retrofit_tables import programme_ranking
 
 Record = dict[str, Any]
@@ -36,6 +37,8 @@ def run_summary(run: Run, losses: pd.DataFrame) -> Record:
         summary["facility_share"] = _facility_share(check, run.sound_facilities)
     if run.comparison:
         summary["retrofit"] = _retrofit(run.comparison, inputs.study.costs.currency)
+    if run.recovery:
+        summary["recovery"] = recovery_summary(run.recovery)
     if check.today.service:
         summary["solver"] = _solver(run.services, check)
         summary["audit"] = _audit(run.audit) if run.audit else None
