@@ -41,7 +41,9 @@ def figures(study: dict[str, Any], levels: dict[str, list[float]], seed: int) ->
                 curve.iloc[min(np.sum(curve["level"] < level), len(curve) - 1)],
                 "rate",
             )
-        for years in (100, 500, 2500) if metric == DU and "once_in_100_years" in losses else ():
+        for years in (
+            (100, 500, 2500) if metric in (DU, "outage_days") and "once_in_100_years" in losses else ()
+        ):
             add(f"{metric}: {years} years", losses.loc[metric], f"once_in_{years}_years")
     return found
 
@@ -85,6 +87,22 @@ def on_net3(hazard: dict[str, Any], larger: dict[str, Any], repairs: list[float]
     return study, levels, {name: value for name, (value, _, _) in figures(large, levels, SEEDS).items()}
 
 
+def with_recovery(hazard: dict[str, Any]) -> tuple[Any, ...]:
+    """A tenth of the check states are followed. In the far larger run, all of them are."""
+    levels = {"outage_days": [0.01, 0.1, 1], "days_to_90_percent": [1]}
+    study = with_plan(
+        NET3, hazard | {"subset": 5}, ["329", "60", "123", "125"], performance={"audit_states": 1}
+    )
+    study["damage"] |= {"check_states": 2000}
+    study["recovery"] = {"histories": 200, "audit_histories": 1}
+    large = study | {
+        "hazard": study["hazard"] | {"maps_per_rupture": 100_000},
+        "damage": {"samples_per_map": 1, "check_states": 40_000},
+        "recovery": {"histories": 40_000, "audit_histories": 1},
+    }
+    return study, levels, {name: value for name, (value, _, _) in figures(large, levels, SEEDS).items()}
+
+
 def cases(folder: Path) -> dict[str, Any]:
     fault = write_faults(folder / "one.geojson", ([[-121.8, 37.1], [-121.8, 37.6]], {"annual_rates": [0.02]}))
     quake = {key: value for key, value in scenario().items() if key != "maps"}
@@ -95,6 +113,7 @@ def cases(folder: Path) -> dict[str, Any]:
         "catalogue": partial(
             on_net3, {"file": FAULTS, "float_step_km": 30}, {"maps_per_rupture": 4000}, [1, 5, 10, 15]
         ),
+        "recovery": partial(with_recovery, {"file": fault}),
         "scenario": partial(on_net3, quake, {"maps": 400_000}, [1, 5, 10, 20]),
     }
 

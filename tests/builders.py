@@ -1,6 +1,7 @@
 """Small inputs, built in code, that many tests share."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,11 @@ import pandas as pd
 import netres
 from netres.damage.leaks import leak_sizes
 from netres.damage.states import given_damage
+from netres.performance.choosing import choose_performance
+from netres.performance.settings import PerformanceSettings
+from netres.recovery.choosing import choose_follower
+from netres.recovery.settings import RecoverySettings
+from netres.recovery.timeline.job import fixed_horizon
 
 ROOT = Path(__file__).resolve().parents[1]
 FAULTS = ROOT / "hazards" / "bay-area-faults.geojson"
@@ -188,3 +194,23 @@ check_states = 400
 schemes = ["optimised", "combined", "random"]
 effort = 0.1
 """
+
+
+RECOVERY_NETWORKS = ["Net3", "Net6", "bwsn1", "ctown", "ky4", "ltown", "micropolis", "modena_MOD_nulpadded"]
+
+
+def recovery_states(data, name):
+    """Damage with repair times, and EPANET's outage days over 72 hours."""
+    damage = pd.read_csv(data / "recovery-states" / f"{name}.damage.csv", dtype={"pipe": str})
+    expected = pd.read_csv(data / "recovery-states" / f"{name}.expected.csv", index_col="state")
+    return damage, expected["outage_days"]
+
+
+def follower_of(network, hours=None, performance=None, **keys):
+    measuring = PerformanceSettings(**performance or {})
+    follower = choose_follower(
+        RecoverySettings(**keys), measuring, network, choose_performance(measuring, network)
+    )
+    if hours is None:
+        return follower.until_recovered(730)
+    return replace(follower, horizon=fixed_horizon(3600 * hours, follower.engine.steady))

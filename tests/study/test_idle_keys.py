@@ -60,6 +60,10 @@ def write_networks(folder):
     )
     for name, frame in {"all": layer, "few": layer[:4], "ends": points[:3], "tank": points[:1]}.items():
         frame.to_file("town.gpkg", layer=name)
+    valves = shapely.points(np.add([WEST, SOUTH], [[0.019, 0], [0.021, 0.02], [0.001, 0.021], [0.02, 0.019]]))
+    for name, chosen in {"all": valves, "few": valves[:1]}.items():
+        geopandas.GeoDataFrame(geometry=chosen, crs=4326).to_file("valves.gpkg", layer=name)
+    (folder / "valves.csv").write_text("link,node\n1,R")
     two_pipe_inp(folder / "plain.inp", junctions=[("A", 10, 10), ("B", 40, 10)])
     two_pipe_inp(
         folder / "timed.inp",
@@ -136,6 +140,8 @@ SERVICE |= {"hour": 1, "audit_states": 1, "leaks_sever": True, "sinks": ["B"], "
 CHOICE = {"include": ["p3"], "exclude": ["p0"], "groups": "street", "frontier": [0.7]}
 RANKING = {"effort": 0.01, "tppf_threshold": 0.01, "renewal": {"year": 2000, "threshold": 0.1}}
 PRICING = {"standard_length_m": 9, "factors": [10]}
+CREWS = {"crews": 2, "order": "nearest-first", "start_hours": 3, "hours_per_day": 8, "work_factor": 2}
+CREWS |= {"travel_minutes_per_km": 30, "valve_minutes": 60, "visible_l_s": 1, "hidden_hours": 0}
 FITTING = {"crs": "EPSG:4269", "snap_m": 5, "bins_cm_s": [0, 36], "prior.ln_factor_sd": 2}
 
 
@@ -344,6 +350,47 @@ CONTEXTS = {
         },
         performance={"leaks_sever": True},
         retrofit={"schemes": ["tppf"], "frontier": []},
+    ),
+    "recovery by hydraulics": context(
+        {
+            "recovery": CREWS
+            | {
+                "valves": "valves.csv",
+                "valve_layer": "x",
+                "valve_snap_m": 9,
+                "population": 9,
+                "histories": 20,
+            }
+            | {"audit_histories": 2, "critical": ["A"], "critical_first": False, "longest_days": 1}
+            | {"tank_days": 1, "pump_repair_cost": 1, "power_outage_hours": 9, "standby_power": []}
+            | {"strong_pgv_cm_s": 999, "goals[1].percent": 99, "goals[1].days": 0},
+            "recovery.fires[1]": {"node": "B", "flow_l_s": 99, "volume_m3": 1, "hours": 0.1},
+        },
+        network={"file": "plain.inp"},
+        hazard=uniform(900),
+        damage={"check_states": 24, "samples_per_map": 1},
+        performance={"audit_states": 1},
+        recovery={"audit_histories": 1, "visible_l_s": 1e6, "goals": [{"percent": 50, "days": 0.8}]}
+        | {"fires": [{"node": "A", "flow_l_s": 300, "hours": 9}]},
+    ),
+    "recovery by connectivity": context(
+        {
+            "recovery": {"tank_days": 1, "pump_days": 1, "tank_repair_cost": 1, "pump_repair_cost": 1}
+            | {
+                "standby_power": ["P"],
+                "power_outage_hours": 99,
+                "audit_histories": 2,
+                "critical_first": False,
+            }
+            | {
+                "valve_layer": "few",
+                "valve_snap_m": 900,
+                "fires": [{"node": "A", "flow_l_s": 9, "hours": 1}],
+            }
+        },
+        hazard=uniform(900, pga_g=0.5),
+        damage={"facilities": True, "samples_per_map": 1},
+        recovery={"critical": ["C"], "power_outage_hours": 9, "valves": "valves.gpkg", "valve_layer": "all"},
     ),
     "binned repairs": (
         "calibrate",

@@ -15,6 +15,7 @@ from tests.builders import NET3_STUDY, ROOT, grid_network, quick, uniform
 from tests.study.test_cli import cli
 
 LONG_STUDY = NET3_STUDY.replace("check_states = 400", "check_states = 6000")
+LONG_STUDY += "[recovery]\nhistories = 400\naudit_histories = 1\n"
 
 
 def tables(folder):
