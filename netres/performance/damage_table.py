@@ -69,6 +69,8 @@ def _read(
 def _pipe_damage(
     table: Table, state: Index, states: int, hours: Vector, network: Network
 ) -> tuple[DamageSet, Vector]:
+    if not len(table):  # a table of facilities alone needs none of the pipes' columns
+        return given_damage(states, state, state, hours, np.empty(0, dtype=bool)), hours
     pipe, broken = table.locate("pipe", network.pipes.index, "pipe", unique=False), table.flags("broken")
     area = table.numbers("leak_area_m2", blanks=True, least=0)
     table.refuse(

@@ -25,7 +25,7 @@ from netres.recovery.histories import Follower
 from netres.recovery.response.plan import make_plan
 from netres.recovery.settings import RecoverySettings
 from netres.recovery.timeline.job import fixed_horizon
-from netres.recovery.timeline.layout import OUT_OF_TIME, STILL_SHORT
+from netres.recovery.timeline.layout import HOUR_S, OUT_OF_TIME, STILL_SHORT
 from netres.recovery.timeline.steps import LONGEST_REFILL_H
 
 _NOTABLE_SHORTFALL = 0.001  # of a day's demand
@@ -81,7 +81,14 @@ def _by_hydraulics(
         )
     rules, operation = pressure_rules(measuring, network, "pressure-driven"), read_operation(model)
     use, inflow = operation.use_and_inflow_m3_s()
-    customers = Customers(np.flatnonzero(use > 0), use[use > 0], operation.cycle_h)
+    if operation.last_timed_s:
+        notes.assume(
+            f"The model's last control on elapsed time is at hour {operation.last_timed_s / HOUR_S:g}. Such "
+            "controls do not repeat, so after it their links stay as they are. Use clock times for a daily "
+            "schedule."
+        )
+    periodic_s = max(operation.last_timed_s - rules.hour * HOUR_S, 0.0)
+    customers = Customers(np.flatnonzero(use > 0), use[use > 0], operation.cycle_h, periodic_s)
     plan = make_plan(settings, network, customers, _reach(network, operation, inflow > 0), flows=True)
     epanet: HistoryEngine = EpanetHistories(model, operation, rules, customers, plan.parts)
     if performance.used.engine == "native" and (reason := unsupported(model.start, operation)):

@@ -1,7 +1,9 @@
-"""A guess at each state's outage days, from its damage and its first moment. It costs no further solve.
+"""A guess at each state's outage days, from its damage, its first moment and its facilities.
 
-It only decides which states are followed, so its rough weights bear on the width of intervals alone.
+It decides which states are followed and helps to rank projects. No reported figure is taken from it.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +14,44 @@ from netres.recovery.timeline.layout import DAY_S
 
 _PRESSURE_M = 30.0
 # For each day of the crews' work: the share of demand lost, per share lost at first and per share leaking.
-_OF_FIRST_LOSS, _OF_LEAKAGE = 0.25, 0.01
+OF_FIRST_LOSS, _OF_LEAKAGE = 0.25, 0.01
 _OF_CARRIED = 0.05  # of the demand that a broken pipe normally feeds, while it is replaced
-_OF_FACILITIES = 0.25  # of the mean time that they are out
+_TOGETHER = 1.0  # failures that are harmless alone: times their mean days out, and the share that fail
 
 
-def guess_outage_days(follower: Follower, damage: DamageSet, first_loss: Vector, strong: Mask) -> Vector:
-    """`first_loss` is the share of demand that each state loses at once."""
-    plan, whole = follower.plan, float(follower.customers.use.sum())
-    entries = plan.damage(damage)
-    own_days = (entries.work_s + entries.broken * entries.isolation_s) / plan.crews.shift_s
-    flow = entries.orifice * np.sqrt(_PRESSURE_M) * (1 + entries.severs) * (not follower.engine.steady)
-    share = _OF_FIRST_LOSS * first_loss + _OF_LEAKAGE * damage.per_state(flow) / whole
-    cut_off = entries.severs * (entries.cut_off_m3_s + _OF_CARRIED * entries.carried_m3_s) / whole
-    of_pipes = share * damage.per_state(own_days) / plan.crews.number.max() + damage.per_state(
-        cut_off * own_days
+class Alone(NamedTuple):
+    """Outage days in a network that is otherwise sound."""
+
+    of_failure: Vector  # per facility: its share of that of its whole station
+    of_strong_shaking: float  # which cuts the power and starts the fires
+
+
+def terms(follower: Follower, damage: DamageSet) -> tuple[Vector, Vector, Vector]:
+    """For each entry: the outage days of those whom it cuts off, what its leakage adds to the share of demand
+    that is short, and the days for which it keeps all the crews busy.
+    """
+    entries, crews, whole = (
+        follower.plan.damage(damage),
+        follower.plan.crews,
+        float(follower.customers.use.sum()),
     )
+    days = (entries.work_s + entries.broken * entries.isolation_s) / crews.shift_s
+    flow = entries.orifice * np.sqrt(_PRESSURE_M) * (1 + entries.severs) * (not follower.engine.steady)
+    cut_off = entries.severs * (entries.cut_off_m3_s + _OF_CARRIED * entries.carried_m3_s) / whole
+    return cut_off * days, _OF_LEAKAGE * flow / whole, days / crews.number.max()
 
-    out_days = strong[:, None] * plan.unpowered_s / DAY_S
-    if damage.failed.shape[1]:
-        out_days = np.maximum(out_days, damage.failed * plan.restoration_s / DAY_S)
-    mean_days = out_days.sum(axis=1) / max(out_days.shape[1], 1)
-    return of_pipes + first_loss * out_days.max(axis=1, initial=0) + _OF_FACILITIES * mean_days
+
+def guess_outage_days(
+    follower: Follower, damage: DamageSet, first_loss: Vector, strong: Mask, alone: Alone
+) -> Vector:
+    """`first_loss` is the share of demand that each state loses at once."""
+    own_days, share, crew_days = map(damage.per_state, terms(follower, damage))
+    of_pipes = own_days + (OF_FIRST_LOSS * first_loss + share) * crew_days
+    failed = damage.failed if damage.failed.shape[1] else np.zeros((len(damage), len(alone.of_failure)))
+    out_days = np.einsum("sf,f->s", failed, follower.plan.restoration_s) / DAY_S / max(failed.shape[1], 1)
+    of_facilities = (
+        np.einsum("sf,f->s", failed, alone.of_failure) + _TOGETHER * out_days * failed.mean(axis=1)
+        if failed.size
+        else 0.0
+    )
+    return of_pipes + of_facilities + strong * alone.of_strong_shaking

@@ -73,11 +73,15 @@ class Follower:
             usual.stored[usual.row],
             float(round(longest_days * DAY_S)),
         )
-        horizon = Horizon(end_s, False, engine.steady, self.customers.cycle_h, lost, stored)
+        horizon = Horizon(
+            end_s, False, engine.steady, self.customers.cycle_h, self.customers.periodic_s, lost, stored
+        )
         return replace(self, horizon=horizon, usual=usual)
 
     def _usual(self, longest_h: int) -> Usual:
-        hours = min(1 if self.engine.steady else _USUAL_H, longest_h)
+        hours = min(
+            1 if self.engine.steady else _USUAL_H + int(self.customers.periodic_s // HOUR_S), longest_h
+        )
         horizon, nodes = fixed_horizon(hours * HOUR_S, self.engine.steady), self.customers.nodes
         self.engine.play(job := undamaged_job(nodes, horizon))
         short = np.flatnonzero(job.ledger.node_lost > _NO_LOSS * self.customers.use * hours * HOUR_S)

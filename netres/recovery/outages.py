@@ -1,19 +1,19 @@
 """Histories of many states, measured against the undamaged network and kept as a few numbers each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netres.core.arrays import Arrays, Mask, Matrix, Vector, blocks
+from netres.core.arrays import Arrays, Index, Mask, Matrix, Vector, blocks
 from netres.core.runner import Runner
-from netres.damage.states import DamageSet
+from netres.damage.states import DamageSet, undamaged
 from netres.performance.metrics import Metric
 from netres.recovery.histories import Follower
 from netres.recovery.measures import FULL_SERVICE, Measures, as_curve, curve_hours, days_to, shares
 from netres.recovery.settings import Goal
 from netres.recovery.timeline.layout import DAY_S, HOUR_S
 
-_BLOCK_STATES = 8
+_BLOCK_PIPES, _BLOCK_STATES = 8000, (2, 64)  # pipes × states in a block, and the fewest and most states
 _DECIMALS = 9
 _USUAL_SWING = 0.1  # of the undamaged network's worst hour, by which its shortfall may shift in time
 
@@ -29,6 +29,13 @@ class Outages:
     second_try: Mask
     node_days: Vector  # per customer, summed over the states by rate; as is the curve
     curve: Vector
+
+    def except_at(self, rows: Index, other: "Outages | None") -> "Outages":
+        """With those states' values in place of its own. The sums are then not known."""
+        found = {name: getattr(self, name).copy() for name in ("low", "high", "status", "second_try")}
+        for name, values in found.items() if other else ():
+            values[rows] = getattr(other, name)
+        return Outages(self.metrics, **found, node_days=np.nan * self.node_days, curve=np.nan * self.curve)
 
 
 @dataclass(frozen=True)
@@ -71,8 +78,19 @@ class Outlook:
 
     def outages(self, damage: DamageSet, strong: Mask, runner: Runner, label: str = "") -> Outages:
         """`strong` says in which states the shaking cuts the power and starts the fires."""
-        items = [(damage.take(rows), strong[rows]) for rows in blocks(np.arange(len(damage)), _BLOCK_STATES)]
+        size = int(np.clip(_BLOCK_PIPES // len(self.follower.plan.pipes.tie), *_BLOCK_STATES))
+        items = [(damage.take(rows), strong[rows]) for rows in blocks(np.arange(len(damage)), size)]
         return Outages(self.measures.metrics, **runner.gather(self, items, label, add=["node_days", "curve"]))
+
+    def of_failures(self, out: list[Index], runner: Runner, strong: bool = False) -> Vector:
+        """The outage days with each of these sets of facilities failed, and nothing else."""
+        failed = np.zeros((len(out), len(self.follower.plan.restoration_s)), dtype=bool)
+        for row, facilities in enumerate(out):
+            failed[row, facilities] = True
+        states = replace(undamaged().take(np.zeros(len(out), dtype=int)), failed=failed)
+        return self.outages(states, np.full(len(out), strong), runner, "Tanks and pumps, one by one").low[
+            :, 0
+        ]
 
 
 def goals_of(goals: list[Goal]) -> tuple[tuple[float, float], ...]:

@@ -7,7 +7,7 @@ from netres.core.runner import Runner
 from netres.damage.states import DamageSet, Sample, undamaged
 from netres.performance.metrics import Assets, Metric, damage_metrics
 from netres.performance.service import Performance, Service
-from netres.risk.estimates import Bounded, Sampling, exact
+from netres.risk.estimates import Bounded, Estimate, Sampling, exact
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,12 @@ class StateSet:
     sample: Sample
     sampling: Sampling
     today: Assessment
+
+    def total(self, metric: Metric, values: Bounded) -> Estimate:
+        """The expected value, with an interval that stays within what the metric can be."""
+        found = self.sampling.total(values, self.largest(metric))
+        most = metric.upper_bound * float(self.sampling.rate.sum())
+        return found._replace(high=max(min(found.high, most), found.value))
 
     def largest(self, metric: Metric) -> float:
         """How large a loss could be that no state shows: as large as can be, or else as any today."""

@@ -46,6 +46,7 @@ class CostSettings(Settings):
 class Costs:
     replacement: Vector  # per pipe
     repair: Vector  # of one repair on each pipe
+    placeholders: tuple[str, ...] = ()  # which of "replacement" and "repair" rest on the default table
 
 
 def pipe_costs(settings: CostSettings, pipes: pd.DataFrame) -> Costs:
@@ -58,11 +59,14 @@ def pipe_costs(settings: CostSettings, pipes: pd.DataFrame) -> Costs:
         diameter_m, per_metre = own["cost"]
         own["repair_cost"] = (diameter_m, per_metre * settings.standard_length_m * np.prod(settings.factors))
 
+    placeholders = []
+
     def priced(column: str, what: str, default: Vector, amount: Vector | float) -> Vector:
         given = pipes[column].to_numpy(dtype=float) if column in pipes else np.full(len(pipes), np.nan)
         lacking = np.isnan(given)
         if lacking.any() and column not in own:
             _note_default_costs(what, int(lacking.sum()), settings.currency)
+            placeholders.append(what.lower())
         listed_m, price = own.get(column, (_INCHES * INCH_M, default))
         return np.where(
             lacking, _by_diameter(pipes["diameter_m"].to_numpy(), listed_m, price, lacking) * amount, given
@@ -71,6 +75,7 @@ def pipe_costs(settings: CostSettings, pipes: pd.DataFrame) -> Costs:
     return Costs(
         replacement=priced("cost", "Replacement", _METRE_PER_REPAIR * _REPAIR, pipes["length_m"].to_numpy()),
         repair=priced("repair_cost", "Repair", _REPAIR, 1.0),
+        placeholders=tuple(placeholders),
     )
 
 

@@ -38,7 +38,7 @@ def system_loss(states: StateSet, metric: Metric) -> Loss:
     values, periods = states.today.metrics[metric], RETURN_PERIODS if sampling.annual else ()
     return Loss(
         metric,
-        sampling.total(added, states.largest(metric)),
+        states.total(metric, added),
         dict(zip(PERCENTILES, percentiles, strict=True)),
         {years: sampling.return_level(values, 1 / years, metric.upper_bound) for years in periods},
     )

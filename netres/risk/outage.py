@@ -14,7 +14,7 @@ from netres.risk.estimates import Bounded, Estimate, Sampling
 from netres.risk.losses import RETURN_PERIODS
 from netres.risk.thinning import Thinned
 
-_TYPICAL_STATES, _TYPICAL_RATIO = 7, 1.5  # the most states that show a level, and how far from it they may be
+_TYPICAL_STATES, _TYPICAL_RATIO = 5, 1.5  # the most states that show a level, and how far from it they may be
 _JUST_OVER_DAYS = 1e-6
 
 
@@ -36,10 +36,25 @@ class Followed:
 
 
 def follow(
-    outlook: Outlook, states: Thinned, damage: DamageSet, runner: Runner, label: str, courses: bool
+    outlook: Outlook,
+    states: Thinned,
+    damage: DamageSet,
+    runner: Runner,
+    label: str,
+    courses: bool,
+    known: tuple[Outages, Mask] | None = None,
 ) -> Followed:
-    """`damage` is that of the thinned states, as it falls today or under a scheme."""
-    found, sampling = outlook.outages(damage, states.strong, runner, label), states.sampling
+    """`damage` is that of the thinned states, as it falls today or under a scheme.
+
+    `known` is an earlier answer, and the states for which it no longer holds.
+    """
+    sampling = states.sampling
+    if known is None or (courses and not sampling.annual):
+        found = outlook.outages(damage, states.strong, runner, label)
+    else:
+        rows = np.flatnonzero(known[1])
+        again = outlook.outages(damage.take(rows), states.strong[rows], runner, label) if len(rows) else None
+        found = known[0].except_at(rows, again)
     values = [Bounded(low, high) for low, high in zip(found.low.T.copy(), found.high.T.copy(), strict=True)]
     metrics = dict(zip(found.metrics, values, strict=False))
     missed = [

@@ -197,6 +197,26 @@ def test_a_long_wait_is_repeated_and_not_simulated(tmp_path):
     assert skipping.nodes.to_numpy() == pytest.approx(every_hour.nodes.to_numpy(), rel=0.002)
 
 
+@pytest.mark.parametrize(
+    ("more", "keys"),
+    [
+        ({"controls": [("LINK P CLOSED AT TIME 200",)]}, {}),
+        (rules("RULE 1; IF SYSTEM TIME > 200; THEN PUMP P STATUS IS CLOSED"), {}),
+        ({}, {"fires": [{"node": "B", "flow_l_s": 40, "volume_m3": 12_000}]}),
+    ],
+    ids=["a timer", "a rule on time", "a fire"],
+)
+def test_a_long_wait_misses_nothing_that_happens_once(tmp_path, more, keys):
+    path, damage = (
+        town(tmp_path / "a.inp", **more),
+        damage_table((0, "q", 0.001, False)).assign(repaired_h=600),
+    )
+    skipping = netres.recover(path, damage, **keys)
+    every_hour = netres.recover(path, damage, hours=len(skipping.history), **keys)
+    for name in ("outage_days", "water_lost_m3"):
+        assert skipping.states[name].item() == pytest.approx(every_hour.states[name].item(), rel=0.01)
+
+
 def test_an_unsolved_period_is_bounded_and_reported(tmp_path, monkeypatch):
     from netres.recovery.engines.epanet_model import EditedModel
 

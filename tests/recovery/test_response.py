@@ -125,7 +125,7 @@ def test_a_pump_is_out_for_its_time(keys, hours):
         sources=["s"],
         nodes=pd.DataFrame({"node": [*"sabc"], "kind": ["", "", "pump", ""], "demand": [0, 1, 0, 1]}),
     )
-    damage = pd.DataFrame({"pipe": [""], "leak_area_m2": 0, "broken": False, "facility": "b"})
+    damage = pd.DataFrame({"facility": ["b"]})
     assert netres.recover(network, damage, **keys).states["outage_days"].item() == pytest.approx(hours / 48)
 
 

@@ -10,8 +10,8 @@ from netres.core.arrays import Index, Matrix, Vector
 from netres.io.units import FOOT_M
 from netres.network.epanet.hydraulic_model import CFS_M3_S, HydraulicModel
 from netres.network.epanet.link_states import SimpleControl, enabled_controls
-from netres.network.epanet.rules import Rule, read_rules
-from netres.network.epanet.toolkit import Count, Link, Node, NodeType, Option, Project, Time
+from netres.network.epanet.rules import Rule, Variable, read_rules
+from netres.network.epanet.toolkit import ControlType, Count, Link, Node, NodeType, Option, Project, Time
 
 _HOUR_S, _DAY_S, _WEEK_S = 3600, 86_400, 604_800
 _MOST_PERIODS = 2016  # that are searched for the extremes of demand: a week of five minutes
@@ -45,6 +45,13 @@ class Operation:
         used = {*self.base_demand_m3_s.indices, *self.head_pattern, *self.speed_pattern}
         spans = [len(self.patterns[k]) * self.pattern_step_s for k in used if np.ptp(self.patterns[k])]
         return min(math.lcm(_DAY_S, *spans), _WEEK_S) // _HOUR_S
+
+    @property
+    def last_timed_s(self) -> float:
+        """Of the controls and rules that go by the time since the start, and so do not repeat."""
+        times = [control.threshold for control in self.controls if control.trigger == ControlType.TIMER]
+        times += [p.value for rule in self.rules for p in rule.premises if p.variable == Variable.TIME]
+        return float(max(times, default=0))
 
     def multipliers(self, time_s: int) -> Vector:
         period = (time_s + self.pattern_start_s) // self.pattern_step_s

@@ -276,7 +276,11 @@ class Project:
     def solve_period(self) -> bool:
         if self.attempt("runH", ctypes.byref(ctypes.c_long())) > LAST_WARNING_CODE:
             return False
-        return bool(self.get("getstatistic", _EN_ITERATIONS) <= self.option(Option.TRIALS))
+        return self.trials() <= self.option(Option.TRIALS)
+
+    def trials(self) -> int:
+        """That the last period took."""
+        return int(self.get("getstatistic", _EN_ITERATIONS))
 
     def get(self, function: str, *arguments: Any, out: str = "d") -> Any:
         """Call a function whose last arguments are outputs: d for a double, i an int, l a long, s an id."""

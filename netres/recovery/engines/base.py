@@ -12,6 +12,7 @@ class Customers:
     nodes: Index  # those that have a demand at some time
     use: Vector  # the mean demand of each
     cycle_h: int = 24  # after which the demands repeat
+    periodic_s: float = 0.0  # after the earthquake, from when the model's controls repeat too
 
 
 @dataclass(frozen=True)

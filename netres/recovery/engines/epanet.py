@@ -13,9 +13,6 @@ from netres.recovery.engines.epanet_model import EditedModel
 from netres.recovery.timeline.layout import DOUBT, HOUR_S, NOW, SKIPPED, STORED, WANTED, Job
 from netres.recovery.timeline.loop import FROM_PYTHON
 
-# EPANET's steps can collapse to a second at an empty tank. Past this many, the rest is left unsolved.
-_FREE_STEPS, _STEPS_PER_HOUR = 5000, 150
-
 
 @dataclass(frozen=True)
 class EpanetHistories(HistoryEngine):
@@ -26,6 +23,10 @@ class EpanetHistories(HistoryEngine):
     parts: Parts
     step_s: int = 300
     accuracy: float = 1e-5
+    # EPANET's steps can collapse to a second at an empty tank. Past this many trials, and so many more for
+    # each
+    # hour, the rest of the history is left unsolved.
+    trials: tuple[int, int] = (20_000, 600)
 
     def play(self, job: Job, watch: Callable[[Job, float], None] | None = None) -> None:
         """`watch` is shown each step, with its length."""
@@ -35,13 +36,16 @@ class EpanetHistories(HistoryEngine):
             edited.solve()
             edited.advance(min(left_s, self.step_s))
         edited.empty_wrecked_tanks()
+        edited.trials = 0
         job.seen.totals[STORED], steps, clock = edited.stored_m3(), 0, job.ledger.clock
         given_up = False
         while span_s := FROM_PYTHON.begin(job):
             if job.events.changed[0] or not steps:
                 edited.apply_events()
             steps += 1
-            given_up |= steps > _FREE_STEPS + _STEPS_PER_HOUR * (clock[NOW] - clock[SKIPPED]) / HOUR_S
+            given_up |= (
+                edited.trials > self.trials[0] + self.trials[1] * (clock[NOW] - clock[SKIPPED]) / HOUR_S
+            )
             self._observe(job, edited, not given_up and edited.solve())
             span_s = FROM_PYTHON.respond(job, span_s if given_up else min(span_s, float(self.step_s)))
             if span_s and not given_up:

@@ -33,6 +33,7 @@ _SHUT_SEGMENT, _FAILED_FACILITY, _BREAK = range(3)  # what closes a gate
 
 class EditedModel:
     accuracy = 1e-5
+    trials = 0  # so far
 
     def __init__(
         self,
@@ -234,7 +235,9 @@ class EditedModel:
                 (Option.ACCURACY, Option.TRIALS, Option.DAMP_LIMIT), values, strict=True
             ):
                 self.project.call("setoption", option, float(value))
-            if self.project.solve_period() and np.isfinite(self.project.nodes(Node.HEAD)).all():
+            converged = self.project.solve_period()
+            self.trials += self.project.trials()
+            if converged and np.isfinite(self.project.nodes(Node.HEAD)).all():
                 return True
         return False
 

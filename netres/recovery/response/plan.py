@@ -58,6 +58,10 @@ class Plan:
         count = np.ceil(self.crews.number * factor).astype(np.int64)
         return replace(self, crews=self.crews._replace(number=count))
 
+    def with_standby_power(self, facilities: Index) -> "Plan":
+        powered = np.isin(np.arange(len(self.unpowered_s)), facilities)
+        return replace(self, unpowered_s=self.unpowered_s * ~powered)
+
     def damage(self, state: DamageSet) -> Damage:
         facts, pipe, broken = self.pipes, state.pipe.astype(np.int64), state.broken
         diameter_m, at, severs = (

@@ -35,7 +35,7 @@ def no_damage() -> Damage:
 
 
 def fixed_horizon(end_s: float, steady: bool = False) -> Horizon:
-    return Horizon(float(end_s), True, steady, 24, np.empty(0), np.empty(0))
+    return Horizon(float(end_s), True, steady, 24, 0.0, np.empty(0), np.empty(0))
 
 
 def new_events(entries: int, back_s: Vector, wrecked: Mask, fires: Matrix = NO_FIRES) -> Events:
@@ -81,7 +81,7 @@ def new_job(crews: Crews, damage: Damage, events: Events, horizon: Horizon, watc
         node_lost_before=np.zeros(customers),
         watched=watched,
         watched_lost=np.zeros((hours, len(watched))),
-        leaked=np.zeros(1),
+        leaked=np.zeros(2),
     )
     seen = Seen(np.zeros(customers), np.zeros(entries), np.zeros(len(events.burning)), np.zeros(3))
     return Job(crews, damage, events, roster, seen, horizon, ledger)

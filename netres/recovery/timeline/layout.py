@@ -96,6 +96,7 @@ class Horizon(NamedTuple):
     fixed: bool  # run to the end, whatever happens
     steady: bool  # nothing changes between events
     cycle_h: int
+    periodic_s: float  # from when the model has no more controls that act only once
     lost: Vector
     stored: Vector
 
@@ -114,7 +115,7 @@ class Ledger(NamedTuple):
     node_lost_before: Vector  # at the start of this cycle
     watched: Index  # customers
     watched_lost: Matrix  # hours × watched
-    leaked: Vector  # one number
+    leaked: Vector  # now, and at the start of this cycle
 
 
 class Job(NamedTuple):

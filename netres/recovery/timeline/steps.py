@@ -60,9 +60,7 @@ def _all_done(events: Events) -> bool:
         done &= events.mended[entry]
     for facility in range(len(events.out)):
         done &= not events.out[facility]
-    for fire in range(len(events.burning)):
-        done &= not events.burning[fire]
-    return done
+    return done and not _any_burning(events)
 
 
 @inner
@@ -92,10 +90,26 @@ def _ending(horizon: Horizon, ledger: Ledger, hour: int, calm_h: int) -> int:
 
 
 @inner
+def _start_cycle(ledger: Ledger) -> None:
+    ledger.leaked[1] = ledger.leaked[0]
+    for place in range(len(ledger.node_lost)):
+        ledger.node_lost_before[place] = ledger.node_lost[place]
+
+
+@inner
+def _any_burning(events: Events) -> bool:
+    found = False
+    for fire in range(len(events.burning)):
+        found |= events.burning[fire]
+    return found
+
+
+@inner
 def _skip_cycles(horizon: Horizon, ledger: Ledger, hour: int, calm_h: int) -> None:
     """In a long wait, repeat the last cycle of the patterns, once it repeats the one before."""
     cycle, clock = horizon.cycle_h, ledger.clock
     cycles = int((min(clock[NEXT_EVENT], horizon.end_s) - clock[NOW]) // (cycle * HOUR_S))
+    calm_h = min(calm_h, int(hour - horizon.periodic_s / HOUR_S))
     if cycles > 0 and calm_h >= 2 * cycle:
         last, none = _sums(horizon, ledger, hour - cycle, hour)
         repeats = (
@@ -107,10 +121,10 @@ def _skip_cycles(horizon: Horizon, ledger: Ledger, hour: int, calm_h: int) -> No
             ledger.again[hour] = cycles
             clock[NOW] += cycles * cycle * HOUR_S
             clock[SKIPPED] += cycles * cycle * HOUR_S
+            ledger.leaked[0] += cycles * (ledger.leaked[0] - ledger.leaked[1])
             for place in range(len(ledger.node_lost)):
                 ledger.node_lost[place] += cycles * (ledger.node_lost[place] - ledger.node_lost_before[place])
-    for place in range(len(ledger.node_lost)):
-        ledger.node_lost_before[place] = ledger.node_lost[place]
+    _start_cycle(ledger)
 
 
 @inner
@@ -122,13 +136,12 @@ def begin_step(horizon: Horizon, events: Events, seen: Seen, ledger: Ledger) -> 
     adaptive = into == 0 and not horizon.fixed and not horizon.steady
     if into == 0:
         ledger.stored[int(hour)] = seen.totals[STORED]
-    if adaptive and calm_h % horizon.cycle_h == 0 and clock[NEXT_EVENT] < np.inf:
+    if adaptive and calm_h % horizon.cycle_h == 0 and clock[NEXT_EVENT] < np.inf and not _any_burning(events):
         _skip_cycles(horizon, ledger, int(hour), calm_h)
     clock[NEXT_EVENT] = _update(events, clock[NOW])
     if events.changed[0]:
         clock[LAST_EVENT], calm_h = clock[NOW], 0
-        for place in range(len(ledger.node_lost)):
-            ledger.node_lost_before[place] = ledger.node_lost[place]
+        _start_cycle(ledger)
     if not horizon.fixed and _all_done(events):
         if horizon.steady and into == 0 and clock[NOW] >= clock[LAST_EVENT] + HOUR_S:
             ledger.status[0] = RECOVERED
