@@ -42,6 +42,25 @@ def showing(show: Callable[[str], None]) -> Iterator[None]:
         _show.reset(token)
 
 
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Notes made inside the block concern a side calculation.
+
+    New ones are recorded as assumptions about it.
+    """
+    outer, own = _open.get(), Notes()
+    token = _open.set((own,))
+    try:
+        with showing(lambda message: None):
+            yield
+    finally:
+        _open.reset(token)
+    known = {text for notes in outer for text in notes.assumptions + notes.warnings}
+    for text in own.warnings + own.assumptions:
+        if text not in known:
+            assume(f"{subject}: {text}")
+
+
 def assume(message: str) -> None:
     """Record a default that stands in for missing data."""
     for notes in _open.get():

@@ -1,6 +1,6 @@
 """The failure of tanks and pumps, lognormal in PGA."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -27,6 +27,7 @@ _EXTENSIVE = {
     "pumping-plant": (0.77, 0.65),
     "none": (np.inf, 1.0),
 }
+_ANCHORED = {"steel-unanchored": "steel-anchored", "concrete-unanchored": "concrete-anchored"}
 _LEAST_PGA_G, _NEARLY_CERTAIN = 1e-9, 1 - 1e-12  # these keep logarithms finite
 
 
@@ -57,11 +58,23 @@ class Fragility:
         np.maximum.at(means, self.plant, self._means(maps).T)
         return means.T
 
-    def failed(self, maps: MapSet, on_plants: Arrivals) -> Mask:
-        """Maps × facilities. A stronger member of a plant fails at only its share of the plant's events."""
+    def strengthened(self, pump_factor: float) -> "Fragility":
+        """With each unanchored tank anchored, and each pumping plant's median raised by this factor."""
+        classes = np.array([_ANCHORED.get(name, name) for name in self.classes])
+        median_g, beta = np.array([_EXTENSIVE[name] for name in classes]).T
+        median_g *= np.where(classes == "pumping-plant", pump_factor, 1.0)
+        return replace(self, classes=classes, median_g=median_g, beta=beta)
+
+    def failed(self, maps: MapSet, on_plants: Arrivals, built_as: "Fragility | None" = None) -> Mask:
+        """Maps × facilities. A stronger member of a plant fails at only its share of the plant's events.
+
+        So does a facility that is `built_as` something stronger.
+        """
         worst = np.ones((len(maps.ids), len(self.plant_keys)))
         np.minimum.at(worst, (on_plants.state, on_plants.unit), on_plants.uniform("member"))
-        return (worst * self.plant_means(maps))[:, self.plant] < self._means(maps)
+        return (worst * self.plant_means(maps))[:, self.plant] < np.minimum(
+            self._means(maps), (built_as or self)._means(maps)
+        )
 
 
 def fragility(settings: FacilitySettings, network: Network, hazard: Hazard) -> Fragility:

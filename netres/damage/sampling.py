@@ -1,6 +1,8 @@
 """Drawing leaks, breaks and failed facilities from maps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from netres.network.model import Network
 BREAK_SHARE = np.array([0.2, 0.8])  # of repairs from shaking, and from ground failure (Hazus)
 _BLOCK_VALUES = 500_000
 _VECTOR, _MOST_VECTORS = 32, 8
-_NEW_PIPE_YEAR = 2000.0  # any year late enough to have no penalty for age
+NEW_PIPE_YEAR = 2000.0  # any year late enough to have no penalty for age
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Vulnerability:
 @dataclass(frozen=True)
 class DamageModel:
     today: Vulnerability
-    renewed: Vulnerability | None
+    renewed: tuple[Vulnerability, ...]  # in each material of a retrofit
     uncertainty: RateUncertainty | None
     fragility: Fragility | None
     larger_cause_only: bool
@@ -40,10 +42,11 @@ class DamageModel:
     # Per pipe: whether positions are drawn from its end. The ends' ids decide, so that a pipe which is drawn
     # the other way round has its damage in the same place.
     from_end: Mask
+    strengthened: Fragility | None = None
 
     @property
     def cases(self) -> list[Vulnerability]:
-        return [case for case in (self.today, self.renewed) if case]
+        return [self.today, *self.renewed]
 
     def means(self, maps: MapSet, draws: RateDraws | None = None) -> list[Matrix]:
         """Causes × maps × pipes, for each case. With no `draws`, uncertain rates take their mean."""
@@ -69,7 +72,7 @@ class DamageModel:
         """
         means = self.means(maps, draws)
         # Repairs are drawn at the highest rate of any case, and each case keeps its share of them.
-        highest, causes = means[0] if len(means) == 1 else np.maximum(*means), len(means[0])
+        highest, causes = reduce(np.maximum, means), len(means[0])
         unit_keys = [streams.derived(self.pipe_keys, f"cause {cause}") for cause in range(causes)]
         of_units = list(highest)
         if self.fragility:
@@ -79,9 +82,13 @@ class DamageModel:
         events = (arrivals_given_any if given_any else arrivals)(keys, np.concatenate(unit_keys), mean)
         pipe_units = causes * len(self.pipe_keys)
         repairs, on_plants = events.where(events.unit < pipe_units), events.where(events.unit >= pipe_units)
-        failed = np.zeros((len(keys), 0), dtype=bool)
+        failed, if_strong = np.zeros((len(keys), 0), dtype=bool), None
         if self.fragility:
-            failed = self.fragility.failed(maps, replace(on_plants, unit=on_plants.unit - pipe_units))
+            on_plants = replace(on_plants, unit=on_plants.unit - pipe_units)
+            failed = self.fragility.failed(maps, on_plants)
+            if_strong = (
+                self.fragility.failed(maps, on_plants, self.strengthened) if self.strengthened else None
+            )
         rate = maps.rate * -np.expm1(-mean.sum(axis=1)) if given_any else maps.rate
         today, *renewed = (
             replace(
@@ -92,7 +99,11 @@ class DamageModel:
             )
             for case, own in zip(self.cases, means, strict=True)
         )
-        return Sample(today, renewed[0] if renewed else None, means[0].sum(axis=(0, 2)), len(self.pipe_keys))
+        return self.sample([today, *renewed], means[0].sum(axis=(0, 2)), if_strong)
+
+    def sample(self, cases: list[DamageSet], mean_repairs: Vector, if_strong: Mask | None) -> Sample:
+        renewed = cases[1] if len(cases) > 1 else None
+        return Sample(cases[0], renewed, mean_repairs, len(self.pipe_keys), tuple(cases[2:]), if_strong)
 
     def _pipe_damage(
         self,
@@ -115,21 +126,29 @@ class DamageModel:
 
 
 def damage_model(
-    settings: DamageSettings, network: Network, hazard: Hazard, new_material: str | None = None
+    settings: DamageSettings,
+    network: Network,
+    hazard: Hazard,
+    new_materials: Sequence[str] = (),
+    pump_factor: float | None = None,
 ) -> DamageModel:
+    """`pump_factor` is given if facilities can be strengthened."""
+
     def vulnerability(of: Network) -> Vulnerability:
         return Vulnerability(repair_rates(settings, of, hazard), leak_sizes(of.pipes))
 
-    renewed = replace(network, pipes=network.pipes.assign(material=new_material, year=_NEW_PIPE_YEAR))
+    renewed = [network.pipes.assign(material=material, year=NEW_PIPE_YEAR) for material in new_materials]
+    facilities = fragility(settings.facilities, network, hazard) if settings.facilities else None
     start, end = (network.pipes[name].astype(str) for name in ("start_node", "end_node"))
     return DamageModel(
         today=vulnerability(network),
-        renewed=vulnerability(renewed) if new_material else None,
+        renewed=tuple(vulnerability(replace(network, pipes=pipes)) for pipes in renewed),
         uncertainty=rate_uncertainty(settings.uncertainty, network) if settings.uncertainty else None,
-        fragility=fragility(settings.facilities, network, hazard) if settings.facilities else None,
+        fragility=facilities,
         larger_cause_only=settings.combine == "max",
         pipe_keys=streams.text_keys(network.pipes.index),
         from_end=(start > end).to_numpy(dtype=bool),
+        strengthened=facilities.strengthened(pump_factor) if facilities and pump_factor else None,
     )
 
 
@@ -150,9 +169,10 @@ class SampleBlock:
         maps = replace(self.hazard.maps(distinct).take(row), rate=rate)
         sample = self.model.draw(maps, RateDraws(keys), keys, self.given_any)
         arrays = {"mean_repairs": sample.mean_repairs}
-        for name, damage in (("today", sample.today), ("renewed", sample.renewed)):
-            arrays |= {} if damage is None else {f"{name} {key}": v for key, v in damage.arrays().items()}
-        return arrays
+        cases = [case for case in (sample.today, sample.renewed, *sample.others) if case is not None]
+        for number, damage in enumerate(cases):
+            arrays |= {f"{number} {key}": values for key, values in damage.arrays().items()}
+        return arrays | ({} if sample.failed_if_strong is None else {"if_strong": sample.failed_if_strong})
 
 
 def sample_states(
@@ -176,13 +196,10 @@ def sample_states(
     items = [(ids[rows], keys[rows], rate[rows]) for rows in blocks(np.arange(len(ids)), size)]
     arrays = runner.gather(SampleBlock(hazard, model, given_any), items, f"Damage, {name} set")
 
-    def damage(case: str) -> DamageSet:
-        drawn = DamageSet(
-            **{key.split()[1]: values for key, values in arrays.items() if key.startswith(case)}
-        )
+    def damage(case: int) -> DamageSet:
+        drawn = DamageSet(**{key.split()[1]: v for key, v in arrays.items() if key.startswith(f"{case} ")})
         return drawn.with_undamaged(np.sum(rate - drawn.rate)) if given_any else drawn
 
-    mean_repairs = np.append(arrays["mean_repairs"], 0.0) if given_any else arrays["mean_repairs"]
-    return Sample(
-        damage("today"), damage("renewed") if model.renewed else None, mean_repairs, len(model.pipe_keys)
-    )
+    if_strong = np.pad(arrays["if_strong"], ((0, int(given_any)), (0, 0))) if "if_strong" in arrays else None
+    mean_repairs = np.pad(arrays["mean_repairs"], (0, int(given_any)))
+    return model.sample([damage(case) for case in range(len(model.cases))], mean_repairs, if_strong)

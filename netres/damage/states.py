@@ -1,5 +1,6 @@
 """Sets of damage states."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
@@ -109,21 +110,39 @@ def undamaged() -> DamageSet:
 
 @dataclass(frozen=True)
 class Sample:
-    """States as they fall today, and the same draws with every pipe in a retrofit's new material."""
+    """States as they fall today, and the same draws with every asset retrofitted."""
 
     today: DamageSet
-    renewed: DamageSet | None  # None when a retrofit makes a pipe invulnerable
+    renewed: DamageSet | None  # in a retrofit's first material; None when it makes a pipe invulnerable
     mean_repairs: Vector  # per state, given its map and its repair rates
     pipes: int  # in the network
+    others: tuple[DamageSet, ...] = ()  # in its further materials
+    failed_if_strong: Mask | None = None  # states × facilities, if they can be strengthened
 
-    def retrofitted(self, replaced: Mask) -> DamageSet:
-        kept = self.today.where(~replaced[self.today.pipe])
-        return kept if self.renewed is None else kept.plus(self.renewed.where(replaced[self.renewed.pipe]))
+    def retrofitted(self, replaced: Mask, material: int = 0) -> DamageSet:
+        kept, new = self.today.where(~replaced[self.today.pipe]), (self.renewed, *self.others)[material]
+        return kept if new is None else kept.plus(new.where(replaced[new.pipe]))
+
+    def _changed(self, change: Callable[[DamageSet], DamageSet]) -> "Sample":
+        renewed = None if self.renewed is None else change(self.renewed)
+        return replace(
+            self, today=change(self.today), renewed=renewed, others=tuple(map(change, self.others))
+        )
 
     def take(self, states: Index) -> "Sample":
-        renewed = None if self.renewed is None else self.renewed.take(states)
-        return Sample(self.today.take(states), renewed, self.mean_repairs[states], self.pipes)
+        strong = None if self.failed_if_strong is None else self.failed_if_strong[states]
+        taken = self._changed(lambda damage: damage.take(states))
+        return replace(taken, mean_repairs=self.mean_repairs[states], failed_if_strong=strong)
 
     def with_rate(self, rate: Vector) -> "Sample":
-        renewed = None if self.renewed is None else replace(self.renewed, rate=rate)
-        return replace(self, today=replace(self.today, rate=rate), renewed=renewed)
+        return self._changed(lambda damage: replace(damage, rate=rate))
+
+
+def differs(first: DamageSet, second: DamageSet) -> Mask:
+    """For each state of two sets of the same states."""
+    found = (first.count != second.count) | (first.failed != second.failed).any(axis=1)
+    rows = np.flatnonzero(~found)
+    first, second = first.take(rows), second.take(rows)
+    unlike = np.any([getattr(first, name) != getattr(second, name) for name in _PER_ENTRY], axis=0)
+    found[rows] = first.per_state(unlike) > 0
+    return found

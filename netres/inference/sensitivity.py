@@ -76,7 +76,7 @@ class Experiment:
         event = rupture * weights.shape[1] + _pick(weights.sum(axis=0), points[:, _MODEL])
         maps, model = (
             self.hazard.draw(event, seeds[:, _BETWEEN], seeds[:, _WITHIN]),
-            replace(self.model, renewed=None),
+            replace(self.model, renewed=()),
         )
         function = _pick(model.today.rates.weights, points[:, _RATES])
         draws = RateDraws(streams.keys(0, "rates", seeds[:, _RATES]), function)

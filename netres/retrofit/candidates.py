@@ -14,8 +14,9 @@ from netres.io.cells import locate
 from netres.io.table_files import read_rows
 from netres.io.tables import read_table
 from netres.network.model import Network
-from netres.retrofit.measures import Measure, Scheme, replacements
-from netres.retrofit.settings import RetrofitSettings
+from netres.retrofit.measures import Measure, Project, Scheme, replacements
+from netres.retrofit.projects.offers import Offers
+from netres.retrofit.settings import NET_BENEFIT, RetrofitSettings
 
 LEAST_PRICE = 1e-9  # stands in for a price of 0, wherever prices divide or weigh
 WITHIN = 1 + 1e-12  # a sum of prices may pass the budget by its own rounding
@@ -55,6 +56,10 @@ class Candidates:
 
     def scheme(self, name: str, projects: Mask) -> Scheme:
         return Scheme(name, tuple(compress(self.measures, projects[self.project])))
+
+    def projects(self, order: Index) -> list[Project]:
+        rows = np.split(np.argsort(self.project, kind="stable"), np.cumsum(np.bincount(self.project))[:-1])
+        return [Project(tuple(self.measures[row] for row in rows[k]), bool(self.forced[k])) for k in order]
 
     def price_of(self, scheme: Scheme) -> float:
         return scheme.cost if self.in_money else scheme.length_m
@@ -103,8 +108,14 @@ def named_pipes(given: list[str] | Path, network: Network, key: str) -> Mask:
     return np.isin(np.arange(len(network.pipes)), found)
 
 
-def list_candidates(settings: RetrofitSettings, network: Network, cost: Vector, seed: int) -> Candidates:
-    """The replacement of each pipe, at this cost."""
+def list_candidates(
+    settings: RetrofitSettings, network: Network, offers: Offers, seed: int, by_value: bool
+) -> Candidates:
+    """The first option on each pipe.
+
+    With `by_value`, a budget that is a share is one of replacement value.
+    """
+    cost, whole_value = offers.first_cost, float(offers.replacement.sum())
     project, length_m = _projects(settings, network), network.column("length_m")
     forced, barred = (
         np.bincount(project, named_pipes(getattr(settings, key), network, f"retrofit.{key}")) > 0
@@ -117,22 +128,35 @@ def list_candidates(settings: RetrofitSettings, network: Network, cost: Vector, 
         )
     if barred.all():
         raise InputError("retrofit.exclude: every pipe is excluded. Leave some to choose from.")
-    if settings.budget is None and settings.budget_fraction is None:
-        notes.assume(f"The budget is {100 * _DEFAULT_BUDGET_FRACTION:g} % of the network's length.")
-    fraction, in_money = settings.budget_fraction or _DEFAULT_BUDGET_FRACTION, settings.budget is not None
+    fraction, in_money = (
+        settings.budget_fraction or _DEFAULT_BUDGET_FRACTION,
+        by_value or settings.budget is not None,
+    )
+    if settings.budget is None and settings.budget_fraction is None and settings.objective != NET_BENEFIT:
+        notes.assume(
+            f"The budget is {100 * fraction:g} % of the network's "
+            f"{'replacement value' if by_value else 'length'}."
+        )
+    elif settings.budget is None and settings.budget_fraction is None:
+        fraction = np.inf  # until it is known how much is worth spending
+    elif settings.budget is None and by_value:
+        notes.assume(
+            "`budget_fraction` is a share of replacement value, so that schemes are compared at equal money."
+        )
     pipe_keys = streams.text_keys(network.pipes.index)
     candidates = Candidates(
-        measures=replacements(cost, length_m),
+        measures=replacements(cost, length_m, offers.options[0]),
         pipe=np.arange(len(cost)),
         project=project,
         tie_break=np.bincount(project, streams.uniform(streams.keys(seed, "ties", pipe_keys))) % 1,
         measure_price=cost if in_money else length_m,
         forced=forced,
         barred=barred,
-        budget=settings.budget or fraction * float(length_m.sum()),
+        budget=settings.budget or fraction * (whole_value if by_value else float(length_m.sum())),
         in_money=in_money,
     )
-    _require_enough(candidates)
+    if not settings.by_worth:  # which has other options, and may need no budget
+        require_enough(candidates)
     return candidates
 
 
@@ -149,7 +173,7 @@ def _projects(settings: RetrofitSettings, network: Network) -> Index:
     return pd.factorize(np.where(labels == "", -1 - rows, pd.factorize(labels)[0]))[0]
 
 
-def _require_enough(candidates: Candidates) -> None:
+def require_enough(candidates: Candidates) -> None:
     price, forced, budget = candidates.price, candidates.forced, candidates.budget
     least = price[forced].sum() if forced.any() else price[~candidates.barred].min()
     if least > budget * WITHIN:

@@ -1,5 +1,6 @@
 """Comparing schemes on the check set, which none of them has seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -58,36 +59,56 @@ class Comparison:
         return sorted(self.schemes, key=lambda result: result.risk.left.value)
 
     @property
-    def recommended(self) -> SchemeResult:
-        """The optimised scheme, unless another within the budget is really better. Without it, the best."""
-        candidates, ordered = self.plan.inputs.candidates, self.best_first
-        affordable = [r for r in ordered if candidates.price_of(r.scheme) <= candidates.budget * WITHIN]
-        best = (affordable or ordered)[0]
+    def affordable(self) -> list[SchemeResult]:
+        """Best first."""
+        inputs = self.plan.inputs
+        return [r for r in self.best_first if inputs.candidates.price_of(r.scheme) <= inputs.ceiling * WITHIN]
+
+    @property
+    def best(self) -> SchemeResult:
+        """The optimised scheme, unless another within the budget is really better. Without it, the best.
+
+        If none is within the budget, it is no retrofit.
+        """
+        best = (self.affordable or [self.today])[0]
         pair = {best.scheme.name, optimised.RANKING.name}
-        if any(
-            difference.real
-            for difference in self.differences
-            if {difference.scheme, difference.other} == pair
-        ):
+        if any(found.real for found in self.differences if {found.scheme, found.other} == pair):
             return best
-        return next((result for result in ordered if result.scheme.name == optimised.RANKING.name), best)
+        useful = [result for result in self.affordable if result.risk.reduction.value > 0]
+        return next((result for result in useful if result.scheme.name == optimised.RANKING.name), best)
 
 
-def compare(plan: Plan, check: StateSet, assessor: Assessor) -> Comparison:
+@dataclass(frozen=True)
+class Judge:
+    """The states on which the objective is measured, and how a scheme fares on them."""
+
+    states: StateSet
+    assess: Callable[[Scheme], Assessment]
+
+
+def compare(plan: Plan, check: StateSet, assessor: Assessor, of_histories: Judge | None = None) -> Comparison:
+    """`of_histories` is for an objective that needs them."""
     inputs, candidates = plan.inputs, plan.inputs.candidates
     assessed: dict[tuple[Measure, ...], Assessment] = {}
 
-    def result(scheme: Scheme, budget: float) -> SchemeResult:
+    def at_first(scheme: Scheme) -> Assessment:
         if scheme.measures and scheme.measures not in assessed:
             assessed[scheme.measures] = assessor.assess(scheme.damage(check.sample), "Comparing schemes")
-        return _result(scheme, budget, assessed.get(scheme.measures, check.today), check, inputs.objective)
+        return assessed.get(scheme.measures, check.today)
+
+    judge = of_histories or Judge(check, at_first)
+
+    def result(scheme: Scheme, budget: float) -> SchemeResult:
+        return _result(scheme, budget, at_first(scheme), check, judge, inputs.objective)
 
     nothing = [result(Scheme(ranking.name), 0.0) for ranking in inputs.rankings]
     ranked = [result(scheme, budget) for budget in inputs.budgets for scheme in plan.schemes_at(budget)]
     own = [result(scheme, candidates.price_of(scheme)) for scheme in inputs.own]
     schemes = [found for found in ranked if found.budget == candidates.budget] + own
     differences = [
-        Difference(a.scheme.name, b.scheme.name, check.sampling.difference(a.risk_terms - b.risk_terms))
+        Difference(
+            a.scheme.name, b.scheme.name, judge.states.sampling.difference(a.risk_terms - b.risk_terms)
+        )
         for a, b in combinations(schemes, 2)
     ]
     today = result(NO_RETROFIT, 0.0)
@@ -95,20 +116,20 @@ def compare(plan: Plan, check: StateSet, assessor: Assessor) -> Comparison:
 
 
 def _result(
-    scheme: Scheme, budget: float, found: Assessment, check: StateSet, objective: Objective
+    scheme: Scheme, budget: float, found: Assessment, check: StateSet, judge: Judge, objective: Objective
 ) -> SchemeResult:
-    sampling = check.sampling
     before, after = (
-        objective.terms(case.added(objective.metric), sampling.rate) for case in (check.today, found)
+        objective.terms(case.added(objective.metric), judge.states.sampling.rate)
+        for case in (judge.states.today, judge.assess(scheme))
     )
 
-    def effect(metric: Metric, before: Bounded, after: Bounded) -> Effect:
-        reduction = sampling.reduction(before, after)
+    def effect(states: StateSet, metric: Metric, before: Bounded, after: Bounded) -> Effect:
+        reduction = states.sampling.reduction(before, after)
         if not scheme.measures:  # it removes nothing, and that is certain
             reduction = Estimate(*[reduction.value] * 3)
-        return Effect(sampling.total(after, check.largest(metric)), reduction)
+        return Effect(states.sampling.total(after, states.largest(metric)), reduction)
 
-    by_metric = {
-        metric: effect(metric, check.today.added(metric), found.added(metric)) for metric in found.metrics
-    }
-    return SchemeResult(scheme, budget, found, after, effect(objective.metric, before, after), by_metric)
+    by_metric = {m: effect(check, m, check.today.added(m), found.added(m)) for m in found.metrics}
+    return SchemeResult(
+        scheme, budget, found, after, effect(judge.states, objective.metric, before, after), by_metric
+    )

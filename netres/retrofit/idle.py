@@ -1,5 +1,6 @@
 """The keys of [retrofit] that have no effect, and when."""
 
+from netres.core import notes
 from netres.retrofit.inputs import RetrofitInputs
 from netres.retrofit.rankings import RANKINGS
 
@@ -10,7 +11,20 @@ def warn_for_retrofit(inputs: RetrofitInputs, design_maps: int) -> None:
     for ranking in RANKINGS.values():
         unread = [key for key in ranking.keys if key not in read]
         settings.warn_idle(f"the scheme '{ranking.name}' is not used", *unread)
-    if inputs.objective.metric.of_damage:
+    if not settings.by_worth:
+        settings.warn_idle(
+            "only the objectives 'outage_days' and 'net_benefit' choose among measures", "facilities"
+        )
+        if len(settings.options) > 1:
+            notes.warn(
+                "Only the first of `retrofit.options` is used, unless the objective is 'outage_days' or "
+                "'net_benefit'."
+            )
+    elif not settings.facilities.pump_strengthening_cost:
+        settings.warn_idle("there is no `pump_strengthening_cost`", "facilities.pump_strength_factor")
+    if not settings.renewal_plan:
+        settings.warn_idle("there is no `renewal_plan`", "renewal_material")
+    if inputs.objective.metric.of_damage or settings.by_worth:
         settings.warn_idle(f"{inputs.objective.metric.name} needs no trial solves", "effort")
     if design_maps == 1:
         settings.warn_idle("all the design states are on one map", "tppf_threshold")

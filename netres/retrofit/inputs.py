@@ -12,10 +12,11 @@ from netres.performance.service import Performance
 from netres.retrofit.candidates import WITHIN, Candidates, list_candidates, named_pipes
 from netres.retrofit.measures import Scheme
 from netres.retrofit.objective import Objective, choose_objective
-from netres.retrofit.rankings import RANKINGS
+from netres.retrofit.projects.offers import Offers
+from netres.retrofit.projects.runs import fixed_costs
+from netres.retrofit.rankings import RANKINGS, optimised
 from netres.retrofit.rankings.base import Ranking
-from netres.retrofit.settings import RetrofitSettings
-from netres.risk.costs import Costs
+from netres.retrofit.settings import NET_BENEFIT, RetrofitSettings
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,20 @@ class RetrofitInputs:
     candidates: Candidates
     objective: Objective
     own: list[Scheme]
+    offers: Offers
+    ceiling: float  # the user's budget; the candidates' may be less, if less is worth spending
 
     @property
     def budgets(self) -> list[float]:
         """Those of the frontier: multiples of the budget, between the forced projects and everything."""
         price, budget = self.candidates.price, self.candidates.budget
         least, most = price[self.candidates.forced].sum(), price[~self.candidates.barred].sum()
-        further = {float(min(m * budget, most)) for m in self.settings.frontier if m * budget >= least}
+        # Each further budget takes a whole set of histories, so with those there is none unless it is asked
+        # for.
+        wanted = (
+            self.settings.frontier if self.settings.given("frontier") or not self.settings.by_worth else []
+        )
+        further = {float(min(m * budget, most)) for m in wanted if m * budget >= least}
         return sorted({budget} | further)
 
     @property
@@ -45,20 +53,46 @@ def load_retrofit(
     network: Network,
     performance: Performance | None,
     catalogue: Catalogue,
-    costs: Costs,
+    offers: Offers,
     seed: int,
+    valued: bool,
 ) -> RetrofitInputs:
+    """`valued` says that the study has [economics]."""
     rankings = _rankings(settings, network)
-    candidates = list_candidates(settings, network, costs.replacement, seed)
-    own = [_own_scheme(name, settings, network, candidates) for name in settings.own]
-    if settings.new_material is None:
+    by_value = (
+        valued or settings.by_worth or bool(settings.projects or settings.options or settings.yearly_budget)
+    )
+    if settings.by_worth and optimised.RANKING not in rankings:
+        if settings.objective == NET_BENEFIT:
+            raise InputError(
+                "retrofit.schemes: only 'optimised' finds how much is worth spending, as 'net_benefit' "
+                "asks. Add it."
+            )
+        if offers.facilities or len(offers.options) > 1:
+            notes.warn(
+                "Without 'optimised' among `schemes`, only the first option on pipes is considered, and no "
+                "facility."
+            )
+    if settings.projects and network.graph is None:
+        raise InputError(
+            "retrofit.projects: runs of pipe need end nodes or lines. Add them, or remove this key."
+        )
+    candidates = list_candidates(settings, network, offers, seed, by_value)
+    own = [_own_scheme(name, settings, network, candidates, offers) for name in settings.own]
+    if offers.materials == [None]:
         notes.assume(
             "A replaced pipe cannot be damaged. Set `new_material` to give it a repair rate of its own."
         )
     for ranking in rankings:
         ranking.check(network, settings)
     return RetrofitInputs(
-        settings, rankings, candidates, choose_objective(settings, performance, catalogue), own
+        settings,
+        rankings,
+        candidates,
+        choose_objective(settings, performance, catalogue),
+        own,
+        offers,
+        candidates.budget,
     )
 
 
@@ -75,9 +109,13 @@ def _rankings(settings: RetrofitSettings, network: Network) -> list[Ranking]:
     return found
 
 
-def _own_scheme(name: str, settings: RetrofitSettings, network: Network, candidates: Candidates) -> Scheme:
+def _own_scheme(
+    name: str, settings: RetrofitSettings, network: Network, candidates: Candidates, offers: Offers
+) -> Scheme:
     pipes = named_pipes(settings.own[name], network, f"retrofit.own.{name}")
-    scheme = Scheme(name, tuple(candidates.measures[k] for k in np.flatnonzero(pipes[candidates.pipe])))
+    fixed = fixed_costs(network, pipes & ~offers.in_plan, settings.projects)
+    measures = (candidates.measures[k] for k in np.flatnonzero(pipes[candidates.pipe]))
+    scheme = Scheme(name, tuple(m._replace(cost=m.cost + float(fixed[m.asset.row])) for m in measures))
     if (spent := candidates.price_of(scheme) / candidates.budget) > WITHIN:
         notes.warn(f"Your scheme '{name}' takes {spent:.0%} of the budget. It is compared as it stands.")
     return scheme

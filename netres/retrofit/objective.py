@@ -12,7 +12,7 @@ from netres.hazard.maps import Catalogue
 from netres.io.cells import locate
 from netres.io.tables import read_table
 from netres.network.model import Network
-from netres.performance.metrics import DU, METRICS, REPAIR_COST, Metric
+from netres.performance.metrics import DU, METRICS, OUTAGE_DAYS, REPAIR_COST, Metric
 from netres.performance.service import Performance
 from netres.retrofit.settings import RetrofitSettings
 from netres.risk.estimates import Bounded
@@ -51,7 +51,8 @@ def default_metric(measures_service: bool) -> Metric:
 
 
 def _metric(settings: RetrofitSettings, performance: Performance | None) -> Metric:
-    metric = METRICS[settings.objective] if settings.objective else default_metric(performance is not None)
+    name = OUTAGE_DAYS.name if settings.by_worth else settings.objective
+    metric = METRICS[name] if name else default_metric(performance is not None)
     if performance is None and metric.of_service:
         raise InputError(
             f"retrofit.objective: no service is measured, so {metric.name} is unknown. "

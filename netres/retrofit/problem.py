@@ -17,6 +17,7 @@ from netres.performance.metrics import DU, Metric
 from netres.performance.service import Performance
 from netres.retrofit.candidates import Candidates
 from netres.retrofit.objective import Objective
+from netres.retrofit.projects.portfolio import Portfolio
 from netres.retrofit.settings import RetrofitSettings
 from netres.risk.assessment import Assessment, Assessor
 
@@ -29,13 +30,16 @@ class DesignStates:
 
     sample: Sample
     row_of_state: Index  # its map's place among them
-    means: list[Matrix]  # causes × maps × pipes: today, then in any new material
+    means: list[Matrix]  # causes × maps × pipes: today, then in each new material
 
     @property
     def repairs_avoided(self) -> Vector:
         """By replacing each pipe, summed over the maps by rate."""
-        rate = np.bincount(self.row_of_state, self.sample.today.rate)
-        today, *renewed = (np.einsum("m,cmp->p", rate, mean) for mean in self.means)
+        return self.avoided_in(self.sample.today.rate)
+
+    def avoided_in(self, state_rate: Vector) -> Vector:
+        rate = np.bincount(self.row_of_state, state_rate)
+        today, *renewed = (np.einsum("m,cmp->p", rate, mean) for mean in self.means[:2])
         return today - sum(renewed)
 
 
@@ -66,12 +70,13 @@ class RetrofitProblem:
     leaks: LeakSizes
     from_end: Mask  # per pipe: whether positions along it are drawn from its end
     seed: int
+    portfolio: Portfolio | None = None  # where the objective is chosen by the worth of projects
 
     @property
     def score_metric(self) -> Metric:
         """What scores measure disruption by: the objective, unless that ignores a service that is known."""
         metric = self.objective.metric
-        return DU if metric.of_damage and self.assessor.performance else metric
+        return DU if (metric.of_damage or metric.from_histories) and self.assessor.performance else metric
 
     @cached_property
     def pipe_order(self) -> Index:

@@ -189,7 +189,7 @@ def _chances_avoided(design: DesignStates, row: Index, pipe: Index) -> tuple[Vec
     Poisson counts.
     """
     chances = []
-    for means in design.means:
+    for means in design.means[:2]:
         mean = means[:, row, pipe].astype(float)
         breaks = BREAK_SHARE[: len(mean)] @ mean
         leaks = np.maximum(mean.sum(axis=0) - breaks, _TINY)

@@ -64,10 +64,19 @@ class _Search:
         self.rng = streams.generator(problem.seed, "optimiser")
         if per_repair := problem.objective.metric.per_repair:  # the gains are known without trials
             self.neighbours = csr_array((pipes, pipes))
-            self.gains = Gains(self.avoided * per_repair(problem.assessor.assets), np.ones(pipes))
+            self.gains = Gains(
+                self._avoided_where_it_counts() * per_repair(problem.assessor.assets), np.ones(pipes)
+            )
         else:
             self.neighbours = _neighbours(network)
             self.gains = Gains(np.zeros(pipes), np.zeros(pipes))
+
+    def _avoided_where_it_counts(self) -> Vector:
+        """Repairs avoided in the states that are within the objective's tail, if it has one."""
+        objective, states = self.problem.objective, self.design.sample.today
+        assert objective.metric.of_damage
+        values = objective.metric.of_damage(states, self.problem.assessor.assets)
+        return self.design.avoided_in(states.rate * (values >= objective.threshold(values, states.rate)))
 
     @property
     def ratio(self) -> Vector:

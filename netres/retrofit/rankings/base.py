@@ -8,6 +8,7 @@ import pandas as pd
 from netres.core.arrays import Index, Vector
 from netres.network.model import Network
 from netres.retrofit.problem import RetrofitProblem
+from netres.retrofit.projects.portfolio import Portfolio
 from netres.retrofit.settings import RetrofitSettings
 from netres.risk.assessment import StateSet
 from netres.risk.costs import Costs
@@ -18,6 +19,7 @@ class Ranked:
     order: Index  # of projects, most urgent first
     score: Vector  # per pipe; higher is more urgent
     details: dict[str, Vector] = field(default_factory=dict)  # further columns for the pipe table
+    portfolio: Portfolio | None = None  # in place of `order`, where it chooses among options too
 
 
 @dataclass(frozen=True, eq=False)

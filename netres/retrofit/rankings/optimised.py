@@ -3,6 +3,7 @@
 import numpy as np
 
 from netres.core import palette
+from netres.retrofit.measures import AssetKind
 from netres.retrofit.optimiser.search import optimise, trial_count
 from netres.retrofit.problem import RetrofitProblem
 from netres.retrofit.rankings.base import Ranked, Ranking
@@ -12,6 +13,13 @@ _SOLVES_PER_TRIAL = 0.7  # a trial starts from a nearly right solution
 
 def rank(problem: RetrofitProblem) -> Ranked:
     """A pipe's score falls from 1 with its place in the order. It is 0 if the pipe is not worth a place."""
+    if portfolio := problem.portfolio:
+        of_pipes = np.zeros(len(problem.network.pipes))
+        for place, project in enumerate(portfolio.projects):
+            of_pipes[project.rows if project.kind == AssetKind.PIPE else []] = 1 - place / len(
+                portfolio.projects
+            )
+        return Ranked(np.empty(0, dtype=int), of_pipes, portfolio=portfolio)
     order, projects = optimise(problem), len(problem.candidates.forced)
     score = np.bincount(order, 1 - np.arange(len(order)) / projects, projects)
     return Ranked(order, problem.candidates.per_pipe(score))
@@ -24,6 +32,8 @@ RANKING = Ranking(
     "-",
     rank,
     keys=("effort",),
-    solves=lambda pipes, settings: _SOLVES_PER_TRIAL * trial_count(pipes, settings.effort),
+    solves=lambda pipes, settings: (
+        pipes if settings.by_worth else _SOLVES_PER_TRIAL * trial_count(pipes, settings.effort)
+    ),
     nested=True,
 )

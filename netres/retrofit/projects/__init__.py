@@ -1,0 +1,1 @@
+"""Projects: what is on offer, what each is worth, and which to buy."""
