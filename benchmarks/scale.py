@@ -73,6 +73,7 @@ if __name__ == "__main__":
         towns = {n: {"file": town(Path(scratch, f"{n}.inp"), n), "centre": SAN_JOSE} for n in (3_900, 39_000)}
         cases = {
             "example": ROOT / "studies" / "bay-area",
+            "wu-baker": ROOT / "studies" / "wu-baker",
             "example, published schemes": example
             | {"retrofit": {"schemes": ["combined", "tppf", "raw", "betweenness", "random"]}},
             "example, all schemes": example | {"retrofit": {"schemes": [*SCHEMES, "renewal"]}},

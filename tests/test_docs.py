@@ -52,7 +52,7 @@ def follow(page, folder):
 def test_the_tutorial_and_the_python_page(tmp_path):
     shutil.copy(library_path("Net3"), tmp_path / "city.inp")
     printed = follow(ROOT / "docs" / "tutorial.md", tmp_path)
-    assert "taken as CI" in printed and "capital_plan" in printed and "cumulative_cost" in printed
+    assert "taken as CI" in printed and "capital_plan" in printed and "within_budget" in printed
     follow(ROOT / "docs" / "python.md", tmp_path)
 
 
@@ -82,7 +82,8 @@ def test_the_readmes_first_command_outside_the_checkout(tmp_path):
         else:
             call(["netres", *words], tmp_path)
     results = netres.load_results(tmp_path / "demo" / "results")
-    assert results.summary["retrofit"]["order"][:2] == ["optimised", "raw"]
+    assert results.summary["retrofit"]["recommended"] == "optimised" and len(results.projects)
+    assert results.summary["recovery"]["audit"]["agreement"] == 1
     assert results.summary["solver"]["unsolved"] == 0 and results.summary["audit"]["agreement"] == 1
 
 

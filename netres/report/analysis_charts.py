@@ -10,7 +10,7 @@ import pandas as pd
 
 from netres.core import palette
 from netres.core.arrays import Vector
-from netres.report import style, wording
+from netres.report import phrases, style
 from netres.report.content import Content
 
 # The hazard along a line, between its two bounds: name, colour and line style.
@@ -116,7 +116,7 @@ def calibration_fit(content: Content, ax: Any, us: bool = False) -> Any:
         capsize=3,
         label="Predicted, with 68 % range",
     )
-    ax.set_xticks(places, [wording.figure(pgv_scale * pgv, 2) for pgv in bins["pgv_cm_s"]])
+    ax.set_xticks(places, [phrases.figure(pgv_scale * pgv, 2) for pgv in bins["pgv_cm_s"]])
     ax.set(xlabel=f"PGV of the bin ({pgv_unit})", ylabel="Repairs")
     ax.legend()
     return ax
@@ -137,8 +137,8 @@ def sensitivity(content: Content, ax: Any, metric: str) -> Any:
             label=name.replace("_", " ").capitalize(),
             error_kw={"linewidth": 0.9},
         )
-    ax.set_yticks(places, [wording.factor_name(name).capitalize() for name in table["factor"]])
-    ax.set(xlabel=f"Sobol' index of {wording.metric_name(metric).lower()}", ylim=(len(table) - 0.4, -0.6))
+    ax.set_yticks(places, [phrases.factor_name(name).capitalize() for name in table["factor"]])
+    ax.set(xlabel=f"Sobol' index of {phrases.metric_name(metric).lower()}", ylim=(len(table) - 0.4, -0.6))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return ax
 

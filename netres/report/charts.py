@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter
 
 from netres.core import palette
 from netres.performance.metrics import Metric
-from netres.report import style, wording
+from netres.report import phrases, style
 from netres.report.content import Content
 from netres.retrofit.measures import NO_RETROFIT
 
@@ -27,8 +27,8 @@ def exceedance(content: Content, ax: Any, metric: Metric) -> Any:
     for place, scheme in enumerate(_scheme_order(content)):
         curve = content.curve(metric, scheme).query("level > 0 and rate > 0")
         line = style.line_of(scheme, place)
-        ax.plot(scale * curve["level"], curve["rate"], label=wording.scheme_name(scheme), **line)
-        if scheme in (NO_RETROFIT.name, content.retrofit.get("recommended")):
+        ax.plot(scale * curve["level"], curve["rate"], label=phrases.scheme_name(scheme), **line)
+        if scheme in (NO_RETROFIT.name, content.best_scheme):
             ax.fill_between(
                 scale * curve["level"],
                 curve["rate_low"],
@@ -67,7 +67,7 @@ def frontier(content: Content, ax: Any) -> Any:
             left,
             marker="o" if rows.sum() > 1 else "D",
             markersize=3 if rows.sum() > 1 else 6,
-            label=wording.scheme_name(scheme),
+            label=phrases.scheme_name(scheme),
             **line,
         )
         ax.fill_between(x[rows], least, most, color=line["color"], alpha=0.15, linewidth=0)
@@ -104,12 +104,10 @@ def bars(
 def schemes(content: Content, ax: Any) -> Any:
     table = content.tables["schemes"].iloc[1:]
     removed, low, high = (100 * table[f"risk_reduction{side}"].fillna(0) for side in ("", "_low", "_high"))
-    colours = [
-        palette.BLUE if name == content.retrofit["recommended"] else "#b5b5b5" for name in table["scheme"]
-    ]
+    colours = [palette.BLUE if name == content.best_scheme else "#b5b5b5" for name in table["scheme"]]
     return bars(
         ax,
-        [wording.scheme_name(name) for name in table["scheme"]],
+        [phrases.scheme_name(name) for name in table["scheme"]],
         removed,
         "Risk removed (%)",
         colours,
@@ -118,14 +116,14 @@ def schemes(content: Content, ax: Any) -> Any:
 
 
 def sources(content: Content, ax: Any, by: str) -> Any:
-    table, column = content.tables["sources"], f"{content.main_metric.name}_share"
+    table, column = content.tables["sources"], f"{content.first_metric.name}_share"
     table = table[table["by"] == by]
     table = table.nlargest(_MOST_SOURCES, column) if by == "source" else table
     return bars(
         ax,
         list(table["group"]),
         100 * table[column],
-        f"Share of expected {content.main_metric.label.lower()} (%)",
+        f"Share of expected {content.first_metric.label.lower()} (%)",
     )
 
 

@@ -24,6 +24,7 @@ class Content:
     lines: Any = None  # GeoSeries, in the order of the pipe and node tables
     points: Any = None
     documents: dict[str, Any] = field(default_factory=dict)
+    project_shapes: Any = None
 
     @property
     def annual(self) -> bool:
@@ -32,6 +33,22 @@ class Content:
     @property
     def retrofit(self) -> dict[str, Any]:
         return self.summary.get("retrofit") or {}
+
+    @property
+    def best_scheme(self) -> str | None:
+        """The best use of the budget. It is the recommended scheme, unless that is no retrofit."""
+        name: str | None = self.retrofit.get("best") or self.retrofit.get("recommended")
+        return name
+
+    @property
+    def layers(self) -> list[str]:
+        shapes = {"pipes": self.lines, "nodes": self.points, "projects": self.project_shapes}
+        return [name for name, geometry in shapes.items() if geometry is not None]
+
+    @property
+    def first_metric(self) -> Metric:
+        """The main metric of the first moment."""
+        return DU if self.main_metric.from_histories else self.main_metric
 
     @property
     def metrics(self) -> list[Metric]:
@@ -60,5 +77,5 @@ class Content:
 
         if self.lines is None:
             raise InputError("These results have no network with coordinates, so there is no geometry.")
-        geometry = self.lines if name == "pipes" else self.points
+        geometry = {"pipes": self.lines, "nodes": self.points, "projects": self.project_shapes}[name]
         return geopandas.GeoDataFrame(self.tables[name], geometry=geometry.to_numpy(), crs=geometry.crs)

@@ -14,7 +14,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from netres.performance.metrics import DU, METRICS
-from netres.report import analysis_charts, charts, maps, recovery, style
+from netres.report import analysis_charts, business, charts, maps, recovery, style
 from netres.report.content import Content
 
 _CHART_INCHES, _MAP_INCHES = (5.0, 3.5), (5.0, 5.0)
@@ -65,6 +65,20 @@ def _recovery_drawings(content: Content) -> Iterator[Drawing]:
         )
 
 
+def _business_drawings(content: Content) -> Iterator[Drawing]:
+    if content.project_shapes is not None:
+        yield Drawing(
+            "projects",
+            "business",
+            "The scheme's projects. The first are numbered by rank.",
+            maps.projects,
+            is_map=True,
+        )
+    if "robustness" in content.tables:
+        caption = "The benefit-cost ratio when one assumption at a time is changed. Above 1, the scheme pays."
+        yield Drawing("tornado", "business", caption, business.tornado)
+
+
 def _scheme_drawings(content: Content) -> Iterator[Drawing]:
     caption = "Risk against budget, with 95 % intervals. The upright line is the study's budget."
     yield Drawing("frontier", "schemes", caption, charts.frontier)
@@ -76,7 +90,7 @@ def _scheme_drawings(content: Content) -> Iterator[Drawing]:
 
 def _hazard_drawings(content: Content) -> Iterator[Drawing]:
     for by, rows in content.tables["sources"].groupby("by", sort=False):
-        if len(rows) > 1 and rows[f"{content.main_metric.name}_share"].notna().all():
+        if len(rows) > 1 and rows[f"{content.first_metric.name}_share"].notna().all():
             yield Drawing(
                 f"risk_by_{by}", "sources", f"The risk today, by {by}.", partial(charts.sources, by=by)
             )
@@ -123,6 +137,7 @@ def drawings(content: Content) -> Iterator[Drawing]:
     if "expected" in content.summary:
         yield from _curve_drawings(content)
         yield from _recovery_drawings(content) if "recovery" in content.tables else ()
+        yield from _business_drawings(content)
         yield from _scheme_drawings(content) if content.retrofit else ()
         yield from _hazard_drawings(content)
     if "calibration" in content.tables:

@@ -5,9 +5,9 @@ from typing import Any
 
 from netres.core.numbers import figure, money, percent
 from netres.performance.metrics import DU, metric_named
-from netres.report import recovery, style, wording
+from netres.report import business, phrases, recovery, style
 from netres.report.content import Content
-from netres.report.wording import span
+from netres.report.phrases import span
 from netres.retrofit.measures import NO_RETROFIT
 from netres.risk.losses import RETURN_PERIODS
 
@@ -18,10 +18,10 @@ _MOST_ROWS = 12  # of one kind; the results folder has them all
 def schemes(content: Content, us: bool = False) -> Rows:
     return [
         {
-            "Scheme": wording.scheme_name(row["scheme"]),
-            "Length": wording.length(row["length_m"], us),
+            "Scheme": phrases.scheme_name(row["scheme"]),
+            "Length": phrases.length(row["length_m"], us),
             "Cost": money(row["cost"], content.summary["currency"]),
-            "Risk left": wording.amount(row["risk"], content.main_metric, content),
+            "Risk left": phrases.amount(row["risk"], content.main_metric, content),
             "Removed": "" if row["scheme"] == NO_RETROFIT.name else percent(row["risk_reduction"]),
             "95 % interval": "" if row["scheme"] == NO_RETROFIT.name else span(row, "risk_reduction"),
         }
@@ -35,16 +35,16 @@ def expected(content: Content, us: bool = False, of_histories: bool = False) -> 
         metric = metric_named(row["metric"])
         if metric.from_histories and not of_histories:
             continue
-        show = partial(wording.amount, metric=metric, content=content)
+        show = partial(phrases.amount, metric=metric, content=content)
         added = "Added " if any(content.summary["undamaged"].values()) else ""
         shown = {"Measure": metric.label} | (
-            {"No damage": show(wording.shortfall(metric, content))} if added else {}
+            {"No damage": show(phrases.shortfall(metric, content))} if added else {}
         )
         shown[f"{added}{'per year' if content.annual else 'mean'}".capitalize()] = show(row["mean"])
         shown["95 % interval"] = span(row, "mean", show)
         if content.annual:
             shown |= {
-                f"{years:,} years": wording.return_level(row, years, metric, content)
+                f"{years:,} years": phrases.return_level(row, years, metric, content)
                 for years in RETURN_PERIODS
             }
         else:
@@ -56,7 +56,7 @@ def expected(content: Content, us: bool = False, of_histories: bool = False) -> 
 
 def differences(content: Content, us: bool = False) -> Rows:
     """Each other scheme against the recommended one."""
-    best, rows = content.retrofit["recommended"], []
+    best, rows = content.best_scheme, []
     for row in content.tables["differences"].to_dict("records"):
         if best in (row["scheme"], row["other"]):
             sign, other = (-1, row["other"]) if row["scheme"] == best else (1, row["scheme"])
@@ -64,12 +64,12 @@ def differences(content: Content, us: bool = False) -> Rows:
                 sign * row[name] for name in ("difference_low", "difference", "difference_high")
             )
             low, middle, high = (
-                wording.amount(value, content.main_metric, content) for value in (low, middle, high)
+                phrases.amount(value, content.main_metric, content) for value in (low, middle, high)
             )
             verdict = "real" if row["real"] else "within sampling error"
             rows.append(
                 {
-                    "Scheme": wording.scheme_name(other),
+                    "Scheme": phrases.scheme_name(other),
                     "More risk left": middle,
                     "Paired interval": f"{low} to {high}",
                     "Difference": verdict,
@@ -82,7 +82,7 @@ def breakdown(content: Content, us: bool = False) -> Rows:
     return [
         {
             "Pipes": f"{row['by'].capitalize()}: {row['group']}",
-            "Length": wording.length(row["length_m"], us),
+            "Length": phrases.length(row["length_m"], us),
             "Repairs": figure(row["expected_repairs"]),
             "Cost": money(row["expected_cost"], content.summary["currency"]),
             "Share": percent(row["cost_share"]),
@@ -99,7 +99,7 @@ def renewal(content: Content, us: bool = False) -> Rows:
         {
             "Damaged pipes to": row["action"],
             "Number": figure(row["pipes"]),
-            "Length": wording.length(row["length_m"], us),
+            "Length": phrases.length(row["length_m"], us),
             "Cost": money(row["cost"], content.summary["currency"]),
         }
         for row in content.tables["renewal"].to_dict("records")
@@ -125,7 +125,7 @@ def calibration_bins(content: Content, us: bool = False) -> Rows:
             "PGV": f"{figure(row['pgv_cm_s'] * style.pgv_unit(us)[0])} in/s"
             if us
             else f"{figure(row['pgv_cm_s'])} cm/s",
-            "Length": wording.length(1000 * row["length_km"], us),
+            "Length": phrases.length(1000 * row["length_km"], us),
             "Repairs": f"{row['repairs']:,.0f}",
             "Per mile" if us else "Per km": figure(row["repair_rate"] / style.distance_unit(us)[0]),
             "Enough data": "yes" if row["passes"] else "no",
@@ -163,7 +163,7 @@ def sensitivity(content: Content, us: bool = False) -> Rows:
         return f"{round(row[name], 2) + 0:.2f} ± {row[f'{name}_high'] - row[name]:.2f}"
 
     return [
-        {"Measure": wording.metric_name(row["metric"]), "Factor": wording.factor_name(row["factor"])}
+        {"Measure": phrases.metric_name(row["metric"]), "Factor": phrases.factor_name(row["factor"])}
         | {"First order": index(row, "first_order"), "Total": index(row, "total")}
         for row in content.tables["sensitivity"].to_dict("records")
     ]
@@ -204,7 +204,7 @@ def trust(content: Content, us: bool = False) -> Rows:
         "that no scheme has seen"
     )
     checks |= recovery.trust(content) if "recovery" in summary else {}
-    for line in wording.records_lines(summary["hazard"].get("records")):
+    for line in phrases.records_lines(summary["hazard"].get("records")):
         checks["Station records"] = line
     return [{"Check": name, "Result": text} for name, text in checks.items()]
 
@@ -230,5 +230,7 @@ def _audit_line(audit: dict[str, Any]) -> str:
 def main(content: Content, part: str) -> Rows:
     """The one table that answers a command's question."""
     if part == "run":
+        if content.retrofit and "economics" in content.summary:
+            return business.schemes(content, brief=True)
         return schemes(content) if content.retrofit else expected(content, of_histories=True)
     return {"calibration": calibration_bins, "sensitivity": sensitivity, "link": link}[part](content)

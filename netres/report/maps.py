@@ -1,5 +1,6 @@
 """The network on a map."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ from matplotlib.lines import Line2D
 
 from netres.core import palette
 from netres.core.arrays import Index, Mask, Matrix, Vector
-from netres.report import style, wording
+from netres.report import phrases, style
 from netres.report.content import Content
 
 _LON_LAT_EPSG = 4326
 _KEPT_GREY = "#bdbdbd"
 _COLOUR_QUANTILES = (0.02, 0.98)  # the ends of the colour scale, so that a few pipes do not stretch it
 _LEAST_SHOWN = 0.002  # of the longest outage
+_MEASURE_COLOURS = (palette.RED, palette.BLUE, palette.GREEN, palette.ORANGE, palette.PURPLE, palette.SKY)
+_NUMBERED = 15
 # In points²: the area that the sites' markers share, and the limits for one.
 _TOTAL_MARKER_AREA = 22_000
 _MARKER_AREA_RANGE = (1, 70)
@@ -49,7 +52,7 @@ def pipe_map(content: Content, ax: Any, column: str) -> Any:
     values = content.tables["pipes"][column].to_numpy()
     if values.dtype == bool:
         _draw_scheme(ax, lines, replaced=values[pipe])
-        ax.set_title(wording.scheme_name(column.removeprefix("in_")), parse_math=False)
+        ax.set_title(phrases.scheme_name(column.removeprefix("in_")), parse_math=False)
     else:
         low, high = np.nanquantile(values.astype(float), _COLOUR_QUANTILES)
         _draw_values(ax, lines, values[pipe], Normalize(low, high), label=column)
@@ -92,6 +95,26 @@ def outage_map(content: Content, ax: Any, column: str) -> Any:
         x, y, s=area, c=nodes[column], cmap="plasma_r", vmin=0, vmax=top, linewidths=0, zorder=2
     )
     ax.figure.colorbar(points, ax=ax, label="Days without service", shrink=0.7, extend="max")
+    _frame(content, ax)
+    return ax
+
+
+def projects(content: Content, ax: Any) -> Any:
+    """Those within the budget, coloured by what is done."""
+    ax.add_collection(LineCollection(paths(content, _LON_LAT_EPSG)[0], colors=_KEPT_GREY, linewidths=0.4))
+    table = content.layer("projects").query("within_budget").dropna(subset="geometry")
+    table = table.to_crs(_LON_LAT_EPSG) if table.crs else table
+    for colour, (measure, rows) in zip(cycle(_MEASURE_COLOURS), table.groupby("measure", sort=False)):
+        parts = [shapely.get_coordinates(part) for part in shapely.get_parts(rows.geometry.to_numpy())]
+        if len(parts[0]) == 1:
+            ax.scatter(*np.vstack(parts).T, s=28, color=colour, marker="s", label=f"{measure:.24}", zorder=3)
+        else:
+            ax.add_collection(LineCollection(parts, colors=colour, linewidths=1.8, label=f"{measure:.24}"))
+    for row in table[:_NUMBERED].itertuples():
+        place = row.geometry.representative_point().coords[0]
+        ax.annotate(str(row.rank), place, (3, 3), textcoords="offset points", fontsize=7, zorder=4)
+    if len(table):
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderpad=0)
     _frame(content, ax)
     return ax
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from netres.report import listings, recovery, wording
+from netres.report import business, listings, phrases, recovery, wording
 from netres.report.content import PARTS, Content
 from netres.report.figures import Picture
 from netres.report.page_data import page_data
@@ -45,6 +45,8 @@ def render(content: Content, pictures: list[Picture]) -> str:
             listings=listings,
             recovery=recovery,
             wording=wording,
+            business=business,
+            phrases=phrases,
         )
     )
 

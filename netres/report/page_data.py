@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netres.report import wording
+from netres.report import phrases
 from netres.report.content import Content
 from netres.report.maps import paths
 from netres.retrofit.rankings import RANKINGS, raw
@@ -39,8 +39,18 @@ def _columns(content: Content) -> Iterator[dict[str, Any]]:
     pipes = content.tables["pipes"]
     yield _column("pipe", "Pipe", "text", pipes["pipe"])
     if "programme" in content.tables:
-        rank = content.tables["programme"].set_index("pipe")["rank"].reindex(pipes["pipe"])
+        rank = (
+            content.tables["programme"].query("pipe != ''").set_index("pipe")["rank"].reindex(pipes["pipe"])
+        )
         yield _column("rank", "Rank", "whole", rank)
+    if "project" in pipes:
+        about = content.tables["projects"].set_index("project")
+        yield _column("project", "Project", "text", pipes["project"])
+        yield _column("measure", "Work", "text", pipes["project"].map(about["measure"]).fillna(""))
+        told = (
+            pipes["project"].map(about["name"] + ", " + about["extent"] + ". " + about["reason"]).fillna("")
+        )
+        yield _column("reason", "Why", "text", told, listed=False) | {"hover": True}
     yield _column("material", "Material", "text", pipes["material"])
     yield _column("diameter_m", "Diameter", "diameter", pipes["diameter_m"])
     yield _column("length_m", "Length", "length", pipes["length_m"])
@@ -60,7 +70,7 @@ def _columns(content: Content) -> Iterator[dict[str, Any]]:
         )  # the one score with a plain meaning
         yield _column(ranking.name, label, "number", pipes[ranking.name], listed, colours=True)
     for name in content.retrofit.get("order", ()):
-        label = f"Scheme: {wording.scheme_name(name)}"
+        label = f"Scheme: {phrases.scheme_name(name)}"
         yield _column(f"in_{name}", label, "flag", pipes[f"in_{name}"], listed=False, colours=True)
 
 
@@ -102,15 +112,17 @@ def _programme(content: Content) -> dict[str, Any] | None:
         content.tables["frontier"],
     )
     running = "cumulative_cost" if content.budget_in_money else "cumulative_length_m"
-    spent = table.groupby("rank")[running].transform("max")
+    spent = table.groupby("rank")[running].transform("max")[table["pipe"] != ""]
     curve = frontier[frontier["scheme"] == name]
+    if len(curve) < 2:  # the user's own scheme has one budget, and no order
+        return None
     return {
-        "name": wording.scheme_name(name),
+        "name": phrases.scheme_name(name),
         "money": content.budget_in_money,
         "budget": content.retrofit["budget"],
         "needs": [
             None if pd.isna(value) else value
-            for value in spent.set_axis(table["pipe"]).reindex(content.tables["pipes"]["pipe"])
+            for value in spent.set_axis(table["pipe"][spent.index]).reindex(content.tables["pipes"]["pipe"])
         ],
         "curve": {"budget": curve["budget"].tolist()}
         | {side or "mid": _short(curve[f"risk_reduction{side}"].fillna(0)) for side in ("", "_low", "_high")},

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 from netres.core import palette
 from netres.core.numbers import figure, percent
 from netres.performance.metrics import DU, OUTAGE_DAYS
-from netres.report import style, wording
+from netres.report import phrases, style
 from netres.report.content import Content
 from netres.retrofit.measures import NO_RETROFIT
 from netres.risk.losses import RETURN_PERIODS
@@ -23,7 +23,7 @@ _SHOWN_LOSS = 0.002
 
 def service(content: Content, ax: Any) -> Any:
     """Today, and dashed under the recommended scheme."""
-    table, best = content.tables["recovery"], content.retrofit.get("recommended")
+    table, best = content.tables["recovery"], content.best_scheme
     table = table[table["scheme"].isin([NO_RETROFIT.name, best])]
     for colour, (years, level) in zip(_COLOURS, table.groupby("return_period", dropna=False), strict=False):
         for scheme, rows in level.groupby("scheme", sort=False):
@@ -38,7 +38,7 @@ def service(content: Content, ax: Any) -> Any:
                 **line,
             )
     if best:
-        ax.plot([], [], "--", color="black", linewidth=1, label=f"{wording.scheme_name(best):.20} scheme")
+        ax.plot([], [], "--", color="black", linewidth=1, label=f"{phrases.scheme_name(best):.20} scheme")
     last_day = max(table["hour"][table[DU.name] > _SHOWN_LOSS].to_numpy().max(initial=0) / 24 * 1.1, 1)
     if last_day > _LINEAR_DAYS:
         ax.set_xscale("symlog", linthresh=1, linscale=0.4)
@@ -71,22 +71,22 @@ def measures(content: Content, us: bool = False) -> Rows:
             row = content.summary["expected"][metric.name]
             shown = {
                 "Measure": metric.label,
-                "Per year" if content.annual else "Mean": wording.level_or_mean(content, row, metric, None),
+                "Per year" if content.annual else "Mean": phrases.level_or_mean(content, row, metric, None),
             }
             if content.annual:
                 shown |= {
-                    f"{years:,} years": wording.level_or_mean(content, row, metric, years)
+                    f"{years:,} years": phrases.level_or_mean(content, row, metric, years)
                     for years in RETURN_PERIODS
                 }
             else:
                 names = {"16th": "p16", "Median": "p50", "84th": "p84"}
-                shown |= {label: wording.amount(row[name], metric, content) for label, name in names.items()}
+                shown |= {label: phrases.amount(row[name], metric, content) for label, name in names.items()}
             rows.append(shown)
     return rows
 
 
 def _outage_columns(content: Content, row: dict[str, Any], is_today: bool) -> dict[str, str]:
-    name, show = OUTAGE_DAYS.name, partial(wording.amount, metric=OUTAGE_DAYS, content=content)
+    name, show = OUTAGE_DAYS.name, partial(phrases.amount, metric=OUTAGE_DAYS, content=content)
     change = {
         f"c{side}": -row[f"{name}_reduction{other}"]
         for side, other in (("", ""), ("_low", "_high"), ("_high", "_low"))
@@ -94,7 +94,7 @@ def _outage_columns(content: Content, row: dict[str, Any], is_today: bool) -> di
     return {
         f"Expected outage{' per year' * content.annual}": show(row[name]),
         "Change": "" if is_today else "+" * (change["c"] > 0) + percent(change["c"]),
-        "95 % interval": "" if is_today else wording.span(change, "c"),
+        "95 % interval": "" if is_today else phrases.span(change, "c"),
     }
 
 
@@ -105,8 +105,8 @@ def crews(content: Content, us: bool = False) -> Rows:
         name = "As planned" if row["factor"] == 1 else "Half" if row["factor"] < 1 else "Twice"
         shown = {"Crews": f"{name}: {count}"} | _outage_columns(content, row, row["factor"] == 1)
         if content.annual:
-            shown[f"Once in {wording.HEADLINE_YEARS} years"] = wording.level_or_mean(
-                content, row, OUTAGE_DAYS, wording.HEADLINE_YEARS
+            shown[f"Once in {phrases.HEADLINE_YEARS} years"] = phrases.level_or_mean(
+                content, row, OUTAGE_DAYS, phrases.HEADLINE_YEARS
             )
         rows.append(shown)
     return rows
@@ -114,7 +114,7 @@ def crews(content: Content, us: bool = False) -> Rows:
 
 def schemes(content: Content, us: bool = False) -> Rows:
     return [
-        {"Scheme": wording.scheme_name(row["scheme"])}
+        {"Scheme": phrases.scheme_name(row["scheme"])}
         | _outage_columns(content, row, row["scheme"] == NO_RETROFIT.name)
         for row in content.tables["schemes"].to_dict("records")
     ]
@@ -126,12 +126,12 @@ def _how_often(rate: float, annual: bool) -> str:
 
 def goals(content: Content, us: bool = False) -> Rows:
     table: pd.DataFrame = content.tables["goals"]
-    table = table[table["scheme"].isin([NO_RETROFIT.name, content.retrofit.get("recommended")])]
+    table = table[table["scheme"].isin([NO_RETROFIT.name, content.best_scheme])]
     often, sides = partial(_how_often, annual=content.annual), ("low", "high")[:: -1 if content.annual else 1]
     return [
         {
             "Goal": f"{row['percent']:g} % within {row['days']:g} day{'s' * (row['days'] != 1)}",
-            "Scheme": wording.scheme_name(row["scheme"]),
+            "Scheme": phrases.scheme_name(row["scheme"]),
             "Missed once in" if content.annual else "Chance of missing it": often(row["missed_rate"]),
             "95 % interval": " to ".join(often(row[f"missed_rate_{side}"]) for side in sides),
         }
@@ -148,7 +148,8 @@ def trust(content: Content) -> dict[str, str]:
     }
     if audit := found["audit"]:
         count = len(audit["states"])
-        line = f"EPANET solved {audit['compared']} of {count} sampled histories for {audit['hours']} hours"
+        hours = max(audit["hours"])
+        line = f"EPANET solved {audit['compared']} of {count} sampled histories for up to {hours} hours"
         if audit["compared"]:
             line += (
                 f", and agrees on {percent(audit['agreement'])} of them. The largest difference is "

@@ -6,14 +6,18 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from netres.report import listings, wording
+from netres.report import listings, phrases, wording
 from netres.report.content import Content
 
 
 def show(content: Content, part: str, folder: Path | None) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     rows = listings.main(content, part)
-    title = f"Risk is {wording.risk_name(content)}" if part == "run" and content.retrofit else None
+    title = (
+        f"Risk is {phrases.risk_name(content)}"
+        if part == "run" and content.retrofit and "economics" not in content.summary
+        else None
+    )
     table = Table(
         box=box.SIMPLE_HEAD, title=title, title_justify="left", pad_edge=False, collapse_padding=True
     )

@@ -1,234 +1,222 @@
-"""Results in plain words, for the terminal, the notebook and the report alike."""
+"""The answer, in the order that a board reads it: who is without service, what that costs, what to do, what
+it returns, and how sure that is.
+"""
 
 from functools import partial
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from netres.core.numbers import figure, money, percent
-from netres.io.units import LENGTH_M
-from netres.performance.metrics import (
-    DAYS_TO_90,
-    DAYS_TO_FULL,
-    OUTAGE_DAYS,
-    PEAK_LOSS,
-    PERSON_DAYS,
-    Metric,
-    metric_named,
-)
+from netres.performance.metrics import DU, OUTAGE_DAYS, PEAK_LOSS, PERSON_DAYS, REPAIR_COST
+from netres.report import phrases
 from netres.report.content import Content
+from netres.report.phrases import HEADLINE_YEARS, scheme_name, span
 from netres.retrofit.measures import NO_RETROFIT
-from netres.retrofit.rankings import RANKINGS
 
-_MILE_M = LENGTH_M["mi"]
-HEADLINE_YEARS = 500
-_DESIGN_RATE = 1 / 475  # a chance of 10 % in 50 years
+_EQUAL_COST = 1.05  # schemes whose costs are within this ratio are compared fairly
 
 
-def metric_name(name: str) -> str:
-    return metric_named(name).label
+class Card(NamedTuple):
+    figure: str
+    text: str
+    leads: bool = False
 
 
-def scheme_name(scheme: str) -> str:
-    if scheme == NO_RETROFIT.name:
-        return "No retrofit"
-    return RANKINGS[scheme].label if scheme in RANKINGS else scheme
+def _money(content: Content) -> Any:
+    return partial(money, currency=content.summary["currency"])
 
 
-def length(metres: float, us: bool = False) -> str:
-    return f"{figure(metres / _MILE_M)} mi" if us else f"{figure(metres / 1000)} km"
+def _best_row(content: Content) -> Any:
+    return content.tables["schemes"].set_index("scheme").loc[content.best_scheme]
 
 
-def amount(value: float, metric: Metric, content: Content) -> str:
-    return metric.unit.text(value, content.summary["currency"])
-
-
-def span(row: Any, name: str, show: Any = percent) -> str:
-    low, high = row[f"{name}_low"], row[f"{name}_high"]
-    if show(low) == show(high) == percent(high) and high >= 0.1:
-        return f"{100 * low:.1f} % to {100 * high:.1f} %"
-    return f"{show(low).removesuffix(' days')} to {show(high)}"
-
-
-def shortfall(metric: Metric, content: Content) -> float:
-    """The metric with no damage. Expected values leave it out."""
-    return float(content.summary["undamaged"].get(metric.name, 0.0))
-
-
-def risk_name(content: Content) -> str:
-    metric, period = content.main_metric, content.retrofit.get("return_period")
-    name = f"{'added ' if shortfall(metric, content) else ''}{metric.label.lower()}"
+def _has_work(content: Content) -> bool:
     return (
-        f"mean {name} beyond {period:,.0f} years"
-        if period
-        else f"expected {name}{' per year' * content.annual}"
+        bool(content.retrofit)
+        and content.retrofit.get("objection") != "no gain"
+        and _best_row(content)["risk_reduction"] > 0
     )
 
 
-def return_span(row: Any, years: int, metric: Metric, content: Content) -> str:
-    """The interval of a return level. It is empty for stored results that have none."""
-    name, show = f"once_in_{years}_years", partial(amount, metric=metric, content=content)
-    if f"{name}_low" not in row:
-        return ""
-    high = row[f"{name}_high"]
-    return (
-        span(row, name, show)
-        if high is not None and np.isfinite(high)
-        else f"{show(row[f'{name}_low'])} or more"
+def _work(content: Content, us: bool) -> str:
+    """What the best scheme does."""
+    row = _best_row(content)
+    count, verb = int(row["pipes"]), "works on" if "projects" in content.tables else "replaces"
+    parts = [f"{verb} {count:,} pipe{'s' * (count > 1)} ({phrases.length(row['length_m'], us)})"] * bool(
+        count
     )
+    if "projects" not in content.tables:
+        return "".join(parts)
+    projects = content.tables["projects"].query("within_budget")
+    if others := int((projects["length_m"] == 0).sum()):
+        parts.append(f"has {others:,} project{'s' * (others > 1)} at tanks and pump stations")
+    if runs := len(projects) - others:
+        parts[0] += f" in {runs:,} project{'s' * (runs > 1)}"
+    return f"{' and '.join(parts)},"
 
 
-def return_level(row: Any, years: int, metric: Metric, content: Content) -> str:
-    level, interval = (
-        amount(row[f"once_in_{years}_years"], metric, content),
-        return_span(row, years, metric, content),
-    )
-    return f"{level} ({interval})" if interval else level
-
-
-def risk_today(content: Content) -> str:
-    metric = content.main_metric
-    expected, name = content.summary["expected"][metric.name], metric.label.lower()
-    show, before = partial(amount, metric=metric, content=content), shortfall(metric, content)
-    mean = f"{show(expected['mean'])} ({span(expected, 'mean', show)})"
-    already = f"Even with no damage, {name} is {show(before)}. " if before else ""
-    if content.annual:
-        when = (
-            "Straight after an earthquake" if "recovery" in content.summary and metric.of_service else "Today"
-        )
-        often, rarely = (return_level(expected, years, metric, content) for years in (100, 500))
+def loss_line(content: Content) -> str:
+    show, each = _money(content), " a year" if content.annual else ""
+    if economics := content.summary.get("economics"):
+        found = economics["expected"]
         return (
-            f"{already}{when}, {name} reaches {often} once in 100 years, and {rarely} once in 500 years. "
-            f"Earthquakes add an expected {mean} per year."
+            f"The expected loss is {show(found['loss'])}{each} ({span(found, 'loss', show)}), of which "
+            f"repairs are {show(found['repairs'])}. That values a person-day at "
+            f"{show(economics['value_per_person_day'])}."
         )
-    low, high, whole = (show(before + expected[key]) for key in ("p16", "p84", "mean"))
-    usual = f"two times in three it lies from {low} to {high}."
-    if before:
-        return f"{already}This earthquake adds an expected {mean}, which makes {whole}; {usual}"
-    return f"In this earthquake, expect {name} of {mean}; {usual}"
-
-
-def level_or_mean(content: Content, row: Any, metric: Metric, years: int | None) -> str:
-    """With its interval: the level at a return period, or the mean."""
-    if years:
-        return return_level(row, years, metric, content)
-    show = partial(amount, metric=metric, content=content)
-    return f"{show(row['mean'])} ({span(row, 'mean', show)})"
-
-
-def outage_line(content: Content) -> str:
-    expected, years = content.summary["expected"], HEADLINE_YEARS if content.annual else None
-    population = content.summary["recovery"]["population"]
-    when, key = (
-        (f"Once in {years} years", f"once_in_{years}_years") if years else ("In this earthquake", "mean")
-    )
-    outage = level_or_mean(content, expected[OUTAGE_DAYS.name], OUTAGE_DAYS, years)
-    in_all = f", or {figure(expected[PERSON_DAYS.name][key])} person-days in all" if population else ""
-    peak = expected[PEAK_LOSS.name][key]
-    people = f", which is that of {figure(peak * population, 2)} people" if population else ""
-    ninety, full = (figure(expected[metric.name][key], 2) for metric in (DAYS_TO_90, DAYS_TO_FULL))
-    back = (
-        f"Service is back to 90 % in {ninety} days, and in full in"
-        if ninety != figure(0, 2)
-        else "Full service is back in"
-    )
+    found = content.summary["expected"][REPAIR_COST.name]
+    lacking = "needs [recovery] and [economics]" if DU in content.metrics else "is not measured"
     return (
-        f"{when}, expect the average customer to be without service for {outage}{in_all}. "
-        f"The worst hour lacks {percent(peak)} of demand{people}. "
-        f"{back} {full} days."
+        f"Repairs are expected to cost {show(found['mean'])}{each} ({span(found, 'mean', show)}). "
+        f"The value of lost service is not counted, since it {lacking}."
     )
+
+
+def _returns(content: Content) -> str:
+    row, show, economics = _best_row(content), _money(content), content.summary.get("economics")
+    if not economics:
+        saved = content.summary["expected"][REPAIR_COST.name]["mean"] - row[REPAIR_COST.name]
+        return f"It saves {show(saved)} in repairs{' a year' if content.annual else ' in this earthquake'}."
+    if not content.annual:
+        return (
+            f"It avoids a loss of {show(row['benefit'])} ({span(row, 'benefit', show)}) in this earthquake, "
+            f"and breaks even if that comes once in {figure(row['break_even_years'], 2)} years."
+        )
+    ratio, rate = partial(figure, digits=2), f"{100 * economics['discount_rate']:g} %"
+    line = (
+        f"Over {economics['years']:g} years at {rate}, it returns {show(row['benefit'])}: "
+        f"{ratio(row['benefit_cost_ratio'])} for each 1 spent ({span(row, 'benefit_cost_ratio', ratio)})."
+    )
+    if row["break_even_value"] > 0:
+        line += f" It breaks even if a person-day is worth {show(row['break_even_value'])}."
+    return line
+
+
+def _sureness(content: Content) -> list[str]:
+    lines, schemes, best = [], content.tables["schemes"].set_index("scheme"), content.best_scheme
+    if "robustness" in content.tables and content.annual:
+        ratios, projects = (
+            content.tables["robustness"]["benefit_cost_ratio"],
+            content.tables["projects"].query("within_budget"),
+        )
+        lines.append(
+            "Under other repair rates, crews, values and discount rates, that ratio runs from "
+            f"{figure(ratios.min(), 2)} to {figure(ratios.max(), 2)}, and "
+            f"{projects['pays_throughout'].sum():,} of its {len(projects):,} projects pay throughout."
+        )
+    if placeholders := content.retrofit.get("placeholder_costs"):
+        lines.append(
+            f"The {' and '.join(placeholders)} costs of pipes are placeholders. Give your own before you "
+            "decide."
+        )
+    over = content.retrofit.get("over_budget", [])
+    if others := [name for name in schemes.index if name not in (NO_RETROFIT.name, best, *over)]:
+        pairs, other = content.tables["differences"], schemes.loc[others[0]]
+        real = pairs["real"][pairs[["scheme", "other"]].isin([best, others[0]]).all(axis=1)].any()
+        costs = sorted([other["cost"], schemes.loc[best, "cost"]])
+        price = f" for {_money(content)(other['cost'])}" if costs[1] > _EQUAL_COST * costs[0] else ""
+        effect = "removes" if other["risk_reduction"] >= 0 else "adds"
+        lines.append(
+            f"The best of the others, {scheme_name(others[0])}, {effect} "
+            f"{percent(abs(other['risk_reduction']))}{price}. The difference is "
+            f"{'real' if real else 'within sampling error'}."
+        )
+        if price and not content.budget_in_money:
+            lines[-1] += (
+                " They are of equal length, and not of equal cost: give a `budget` in money to compare "
+                "them fairly."
+            )
+    return [" ".join(lines)] * bool(lines) + _over_budget(content)
+
+
+def _over_budget(content: Content) -> list[str]:
+    over = content.retrofit.get("over_budget", [])
+    return [f"Over the budget, and so not considered: {', '.join(map(scheme_name, over))}."] * bool(over)
 
 
 def advice(content: Content, us: bool = False) -> list[str]:
-    """The recommended scheme, what it costs and removes, and how sure that is."""
-    schemes, best = content.tables["schemes"].set_index("scheme"), content.retrofit["recommended"]
-    row = schemes.loc[best]
-    if not schemes.loc[NO_RETROFIT.name, "risk"] > 0:
+    if not content.tables["schemes"]["risk"].max() > 0:
         return ["No simulated earthquake added any risk, so there is nothing to tell the schemes apart."]
-    added = "added " if shortfall(content.main_metric, content) else ""
-    lines = [
-        f"Recommended: the {scheme_name(best)} scheme. "
-        f"It replaces {row['pipes']:,.0f} pipes ({length(row['length_m'], us)}) "
-        f"for {money(row['cost'], content.summary['currency'])}, and removes "
-        f"{percent(row['risk_reduction'])} of the {added}risk "
-        f"(95 % interval: {span(row, 'risk_reduction')})."
-    ]
-    if others := [name for name in schemes.index if name not in (NO_RETROFIT.name, best)]:
-        pairs = content.tables["differences"]
-        real = pairs["real"][pairs[["scheme", "other"]].isin([best, others[0]]).all(axis=1)].any()
-        verdict = "The difference is real" if real else "The difference is within sampling error"
-        lines.append(
-            f"The best of the others, {scheme_name(others[0])}, removes "
-            f"{percent(schemes.loc[others[0], 'risk_reduction'])}. {verdict}."
-        )
-    return lines
-
-
-def calibration_line(content: Content) -> str:
-    found, curve = content.summary["calibration"], content.tables["calibration"].set_index("pgv_cm_s")
-    bins = content.tables["calibration_bins"]
-    pgv = curve.index[np.abs(curve.index - np.average(bins["pgv_cm_s"], weights=bins["length_km"])).argmin()]
-    low, middle, high = (figure(curve.loc[pgv, name]) for name in ("p16", "p50", "p84"))
-    return (
-        f"From {found['repairs']:,} repairs on {figure(found['length_km'])} km, the repair rate at "
-        f"{pgv:g} cm/s is {middle} per km "
-        f"(68 % interval: {low} to {high}). "
-        f"R-hat is {found['r_hat']:.3f}, with {found['effective_draws']:,.0f} effective draws."
-    )
-
-
-def factor_name(factor: str) -> str:
-    names = {"between_event": "between-event residual", "within_event": "within-event field"}
-    return (
-        names.get(factor, factor.replace("_", " "))
-        .replace("ground motion", "ground-motion")
-        .replace("repair rate", "repair-rate")
-    )
-
-
-def sensitivity_line(content: Content) -> str:
-    table = content.tables["sensitivity"]
-    top = table.loc[table.groupby("metric", sort=False)["total"].idxmax()]
-    parts = (
-        f"for {metric_name(r.metric).lower()}, the {factor_name(r.factor)} ({r.total:.2f})"
-        for r in top.itertuples()
-    )
-    return f"The largest source of uncertainty, by total Sobol' index: {'; '.join(parts)}."
-
-
-def link_lines(content: Content) -> list[str]:
-    found, curve = content.summary["link"], content.tables["link"]
-    annual = found["rate_unit"] == "per year"
-    typical = _DESIGN_RATE if annual else 0.5
-    row = curve.iloc[np.abs(np.log(curve["rate_correlated"] + 1e-300) - np.log(typical)).argmin()]
-
-    def often(rate: float) -> str:
-        if not annual:
-            return f"with probability {percent(rate)}"
-        return f"once in {figure(1 / rate)} years" if rate else "never"
-
-    lines = [
-        f"Somewhere on the {figure(found['length_km'])} km line, PGV passes {row['pgv_cm_s']:g} cm/s "
-        f"{often(row['rate_correlated'])}. "
-        f"With independent segments that would be {often(row['rate_independent'])}, and fully "
-        f"correlated, {often(row['rate_fully_correlated'])}."
-    ]
-    if "strain" in found:
-        lines.append(
-            f"Pipe strain passes its limit of {found['strain']['limit']:g} {often(found['strain']['rate'])}."
-        )
-    return lines + records_lines(found.get("records"))
-
-
-def records_lines(records: dict[str, Any] | None) -> list[str]:
-    if not records:
-        return []
-    fitted = records["fitted_correlation_length_km"]
+    if not _has_work(content):
+        return ["Do not retrofit: no scheme within the budget lowers the risk.", *_over_budget(content)]
+    row, name = _best_row(content), scheme_name(content.best_scheme or "")
+    start = f"Recommended: the {name} scheme."
+    if "economics" in content.summary and not content.annual:
+        start = f"Recommended, if this earthquake is likely enough: the {name} scheme."
+    if content.retrofit.get("objection"):
+        counted = "" if "economics" in content.summary else " in repairs alone"
+        start = f"No scheme pays for itself{counted}. The best use of the budget is the {name} scheme."
+    added = "added " if phrases.shortfall(content.main_metric, content) else ""
+    what = "outage" if content.main_metric == OUTAGE_DAYS else f"{added}risk"
     return [
-        f"At {records['stations']:,} stations, the error in ln PGV is "
-        f"{records['rms_error_unconditioned']:.2f} from the model alone, and "
-        f"{records['rms_error_leave_one_out']:.2f} given the other stations."
-        + (f" Their residuals fit a correlation length of {figure(fitted)} km." if fitted else "")
+        f"{start} It {_work(content, us)} for {_money(content)(row['cost'])}, and removes "
+        f"{percent(row['risk_reduction'])} of the {what} (95 % interval: {span(row, 'risk_reduction')}).",
+        _returns(content),
+        *_sureness(content),
+    ]
+
+
+def _service_card(content: Content) -> Card:
+    expected, metric = content.summary["expected"], content.first_metric
+    key, when = (
+        (f"once_in_{HEADLINE_YEARS}_years", f"once in {HEADLINE_YEARS} years")
+        if content.annual
+        else ("mean", "expected")
+    )
+    if PERSON_DAYS.name in expected:
+        people = expected[PEAK_LOSS.name][key] * content.summary["recovery"]["population"]
+        return Card(
+            f"{figure(people, 2)} people",
+            f"without service at worst, and {figure(expected[PERSON_DAYS.name][key], 2)} person-days in "
+            f"all, {when}",
+        )
+    if OUTAGE_DAYS.name in expected:
+        return Card(
+            f"{figure(expected[OUTAGE_DAYS.name][key], 2)} days",
+            f"without service for the average customer, {when}",
+        )
+    row, before = expected[metric.name], 0.0 if content.annual else phrases.shortfall(metric, content)
+    show = partial(phrases.amount, metric=metric, content=content)
+    more = phrases.return_span(row, HEADLINE_YEARS, metric, content) if content.annual else ""
+    more = f" ({more})" if more else f", of which the earthquake adds {show(row['mean'])}" if before else ""
+    return Card(show(before + row[key]), f"{metric.label.lower()} today, {when}{more}")
+
+
+def cards(content: Content, us: bool = False) -> list[Card]:
+    show, each, economics = _money(content), " a year" * content.annual, content.summary.get("economics")
+    loss = (
+        economics["expected"]["loss"] if economics else content.summary["expected"][REPAIR_COST.name]["mean"]
+    )
+    found = [
+        _service_card(content),
+        Card(show(loss), f"expected {'loss' if economics else 'cost of repairs'}{each}"),
+    ]
+    if not content.retrofit:
+        return found
+    if not _has_work(content):
+        return [*found, Card("No retrofit", "since no scheme lowers the risk", True)]
+    row, name = _best_row(content), scheme_name(content.best_scheme or "")
+    count = int(content.tables["projects"]["within_budget"].sum()) if "projects" in content.tables else 0
+    work = f"{count:,} project{'s' * (count != 1)}" if count else phrases.length(row["length_m"], us)
+    if content.retrofit.get("objection"):
+        found.append(Card("No scheme pays", f"the best is {name}, with {work}"))
+    else:
+        found.append(Card(work, f"to {'carry out' if count else 'replace'}, in the {name} scheme"))
+    if not (economics and content.annual):
+        removed = f"of the {'added ' * bool(phrases.shortfall(content.main_metric, content))}risk removed"
+        return [
+            *found,
+            Card(show(row["cost"]), "is its cost"),
+            Card(percent(row["risk_reduction"]), f"{removed} ({span(row, 'risk_reduction')})", True),
+        ]
+    ratio = partial(figure, digits=2)
+    return [
+        *found,
+        Card(show(row["cost"]), f"is its cost, and it returns {show(row['benefit'])}"),
+        Card(
+            ratio(row["benefit_cost_ratio"]),
+            f"returned for each 1 spent ({span(row, 'benefit_cost_ratio', ratio)})",
+            True,
+        ),
     ]
 
 
@@ -236,12 +224,14 @@ def headlines(content: Content, part: str | None = None, us: bool = False) -> li
     """For one command's results, or for all."""
     lines = []
     if "expected" in content.summary and part in (None, "run"):
-        lines += [outage_line(content)] if "recovery" in content.summary else []
-        lines += [risk_today(content), *(advice(content, us) if content.retrofit else ())]
+        lines += [
+            phrases.outage_line(content) if "recovery" in content.summary else phrases.risk_today(content)
+        ]
+        lines += [loss_line(content), *(advice(content, us) if content.retrofit else ())]
     if "calibration" in content.summary and part in (None, "calibration"):
-        lines.append(calibration_line(content))
+        lines.append(phrases.calibration_line(content))
     if "sensitivity" in content.summary and part in (None, "sensitivity"):
-        lines.append(sensitivity_line(content))
+        lines.append(phrases.sensitivity_line(content))
     if "link" in content.summary and part in (None, "link"):
-        lines += link_lines(content)
+        lines += phrases.link_lines(content)
     return lines

@@ -46,7 +46,7 @@ RUN = Command(
     part="run",
     load=load_inputs,
     work=lambda inputs, runner: run_content(run_study(inputs, runner)),
-    tables=("network", "hazard", "damage", "performance", "recovery", "costs", "retrofit"),
+    tables=("network", "hazard", "damage", "performance", "recovery", "costs", "retrofit", "economics"),
     files=("states.csv", "exceedance.csv", "pipes.csv", "nodes.csv", "hazard.csv"),
 )
 CALIBRATE = Command(

@@ -21,6 +21,7 @@ _RUN_TABLES = (
     "recovery",
     "costs",
     "retrofit",
+    "economics",
     "sensitivity",
     "link",
     "report.basemap",

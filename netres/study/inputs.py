@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netres.core import limits, notes
-from netres.damage.sampling import DamageModel, damage_model
+from netres.core.arrays import Mask
+from netres.core.errors import InputError
+from netres.damage.sampling import NEW_PIPE_YEAR, DamageModel, damage_model
+from netres.damage.settings import DamageSettings
 from netres.damage.survey import repairs_per_state
 from netres.hazard.kinds.base import sample_factor
 from netres.hazard.loading import load_hazard
@@ -21,8 +24,12 @@ from netres.performance.service import NO_METHOD, Method, Performance
 from netres.recovery.choosing import choose_follower, note_restoration
 from netres.recovery.histories import Follower
 from netres.recovery.idle import PUMP_KEYS, TANK_KEYS
+from netres.retrofit.candidates import named_pipes
+from netres.retrofit.economics import Economics, load_economics
 from netres.retrofit.inputs import RetrofitInputs, load_retrofit
 from netres.retrofit.objective import default_metric, read_node_weights
+from netres.retrofit.projects.offers import list_offers, new_materials, pump_factor
+from netres.retrofit.settings import NET_BENEFIT, RetrofitSettings
 from netres.risk.costs import Costs, pipe_costs
 from netres.study import idle
 from netres.study.settings import Study
@@ -43,6 +50,7 @@ class Inputs:
     retrofit: RetrofitInputs | None
     repairs_per_state: float  # roughly
     follower: Follower | None
+    economics: Economics | None
 
     @property
     def assets(self) -> Assets:
@@ -54,9 +62,10 @@ class Inputs:
 
     @property
     def main_metric(self) -> Metric:
-        return (
-            self.retrofit.objective.metric if self.retrofit else default_metric(self.performance is not None)
-        )
+        """Of the first moment."""
+        if self.retrofit and not self.retrofit.objective.metric.from_histories:
+            return self.retrofit.objective.metric
+        return default_metric(self.performance is not None)
 
     @property
     def method(self) -> Method:
@@ -93,9 +102,12 @@ def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
     hazard = load_hazard(
         study.need("hazard"), network, study.seed, study.damage.facilities is not None, study.precision
     )
-    named = retrofit.new_material if retrofit else None
-    new_material = material_named(named, "retrofit.new_material") if named else None
-    damage = damage_model(study.damage, network, hazard, new_material)
+    network, in_plan = _with_renewal_plan(network, retrofit)
+    damage = (
+        study_damage(study, study.damage, network, hazard)
+        if retrofit
+        else damage_model(study.damage, network, hazard)
+    )
     if not study.damage.given("repair_rate"):
         notes.assume("Repair rates follow ala-2001, which was fitted to water pipes.")
     costs = pipe_costs(study.costs, network.pipes)
@@ -109,12 +121,27 @@ def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
         performance = replace(
             performance, node_weights=read_node_weights(retrofit.node_weights, network, performance)
         )
-    checked = (
-        load_retrofit(retrofit, network, performance, hazard.catalogue, costs, study.seed)
-        if retrofit
-        else None
-    )
     follower = _follower(study, network, performance) if study.recovery and with_retrofit else None
+    checked = None
+    if retrofit:
+        _require_tables(study, retrofit, hazard)
+        unpowered = follower.plan.unpowered_s > 0 if follower else np.empty(0, dtype=bool)
+        offers = list_offers(retrofit, network, costs.replacement, in_plan, damage, unpowered)
+        valued = study.economics is not None
+        checked = load_retrofit(retrofit, network, performance, hazard.catalogue, offers, study.seed, valued)
+    economics = None
+    if study.economics and with_retrofit:
+        population, materials = (
+            study.recovery.population if study.recovery else None,
+            checked.offers.materials if checked else [],
+        )
+        economics = load_economics(
+            study.economics, network, population, hazard.catalogue.annual, costs.repair, materials
+        )
+        if not retrofit:
+            study.economics.warn_idle(
+                "there is no [retrofit]", "routine_breaks", "routine_break_cost", "other_repair_rates"
+            )
     inputs = Inputs(
         study,
         network,
@@ -125,6 +152,7 @@ def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
         checked,
         repairs_per_state(hazard, damage),
         follower,
+        economics,
     )
     idle.warn_for_run(study, network, hazard, inputs.method, checked)
     states = inputs.design_states + inputs.check_states[0]
@@ -135,6 +163,43 @@ def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
         states * inputs.repairs_per_state, limits.REPAIRS_IN_MEMORY, "repairs in all states", remedy
     )
     return inputs
+
+
+def study_damage(study: Study, settings: DamageSettings, network: Network, hazard: Hazard) -> DamageModel:
+    """With the options of the study's retrofit."""
+    retrofit = study.need("retrofit")
+    return damage_model(settings, network, hazard, new_materials(retrofit), pump_factor(retrofit))
+
+
+def _with_renewal_plan(network: Network, retrofit: RetrofitSettings | None) -> tuple[Network, Mask]:
+    """Pipes that are being renewed anyway count as already renewed, with ordinary pipe."""
+    if not (retrofit and retrofit.renewal_plan):
+        return network, np.zeros(len(network.pipes), dtype=bool)
+    in_plan, pipes = (
+        named_pipes(retrofit.renewal_plan, network, "retrofit.renewal_plan"),
+        network.pipes.copy(),
+    )
+    material = material_named(retrofit.renewal_material, "retrofit.renewal_material")
+    pipes.loc[in_plan, ["material", "year"]] = material, NEW_PIPE_YEAR
+    notes.assume(
+        f"The {in_plan.sum():,} pipes of `renewal_plan` count as already renewed in {material}, even with no "
+        "retrofit. A scheme pays only the premium on them, and gains only the difference."
+    )
+    return replace(network, pipes=pipes), in_plan
+
+
+def _require_tables(study: Study, retrofit: RetrofitSettings, hazard: Hazard) -> None:
+    if retrofit.by_worth and study.recovery is None:
+        raise InputError(
+            f"retrofit.objective: '{retrofit.objective}' needs service through time. Add [recovery]."
+        )
+    if retrofit.objective == NET_BENEFIT and study.economics is None:
+        raise InputError("retrofit.objective: 'net_benefit' needs the value of service. Add [economics].")
+    if retrofit.objective == NET_BENEFIT and not hazard.catalogue.annual:
+        raise InputError(
+            "retrofit.objective: a single event has no annual rate, and so no net benefit. "
+            'Use "outage_days", which gives the return period at which a scheme breaks even.'
+        )
 
 
 def _follower(study: Study, network: Network, performance: Performance | None) -> Follower:

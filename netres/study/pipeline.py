@@ -19,8 +19,10 @@ from netres.risk.assessment import Assessment, Assessor, StateSet, make_assessor
 from netres.risk.estimates import sampling_of
 from netres.risk.losses import system_loss
 from netres.risk.precision import states_needed, warn_of_unresolved
+from netres.study.business import Decision, decide
+from netres.study.choosing import prepare
 from netres.study.inputs import Inputs, search_performance
-from netres.study.recovery import RecoveryRun, run_recovery
+from netres.study.recovery import Following, RecoveryRun
 
 _PILOT_STATES = 1000
 _NOTABLE_SHORTFALL = 0.001  # of demand, with no damage
@@ -46,6 +48,7 @@ class Run:
     simulation: Simulation
     sound_facilities: Assessment | None  # the check set if no tank or pump could fail
     comparison: Comparison | None
+    decision: Decision | None
     audit: Audit | None
     recovery: RecoveryRun | None
 
@@ -59,11 +62,13 @@ class Run:
 
 def run_study(inputs: Inputs, runner: Runner) -> Run:
     simulation = simulate(inputs, runner)
-    sound, comparison, recovery = _with_sound_facilities(simulation), _compare_schemes(simulation), None
-    if inputs.follower:
-        schemes = [result.scheme for result in comparison.schemes] if comparison else []
-        recovery = run_recovery(inputs, simulation.survey, simulation.check, schemes, runner)
-    run = Run(simulation, sound, comparison, _audit(simulation), recovery)
+    following = Following(inputs, simulation.survey, simulation.check, runner) if inputs.follower else None
+    comparison, decision = _compare_schemes(simulation, following) if inputs.retrofit else (None, None)
+    schemes = [result.scheme for result in comparison.schemes] if comparison else []
+    recovery = following.finish(schemes) if following else None
+    run = Run(
+        simulation, _with_sound_facilities(simulation), comparison, decision, _audit(simulation), recovery
+    )
     _warn_of_unsolved(run.services)
     return run
 
@@ -120,14 +125,15 @@ def _with_sound_facilities(simulation: Simulation) -> Assessment | None:
     )
 
 
-def _compare_schemes(simulation: Simulation) -> Comparison | None:
-    if simulation.inputs.retrofit is None:
-        return None
-    plan = plan_retrofit(simulation.inputs.retrofit, _retrofit_problem(simulation))
-    return compare(plan, simulation.check, simulation.assessor)
+def _compare_schemes(simulation: Simulation, following: Following | None) -> tuple[Comparison, Decision]:
+    inputs, check, assessor = simulation.inputs, simulation.check, simulation.assessor
+    prepared = prepare(inputs, retrofit_problem(simulation), following)
+    judge = following.judge if following and prepared.retrofit.settings.by_worth else None
+    comparison = compare(plan_retrofit(prepared.retrofit, prepared.problem), check, assessor, judge)
+    return comparison, decide(inputs, comparison, check, assessor, following, prepared.worth)
 
 
-def _retrofit_problem(simulation: Simulation) -> RetrofitProblem:
+def retrofit_problem(simulation: Simulation) -> RetrofitProblem:
     inputs, retrofit = simulation.inputs, simulation.inputs.retrofit
     assert retrofit
     return RetrofitProblem(

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netres.core import notes
+from netres.core.arrays import Mask
 from netres.core.runner import Runner
+from netres.damage.states import differs
 from netres.damage.survey import Survey
 from netres.hazard.kinds.base import sample_factor
 from netres.performance.metrics import DU, OUTAGE_DAYS
 from netres.recovery.audit import HistoryAudit, audit_histories
 from netres.recovery.choosing import note_endings, note_shortfall
-from netres.recovery.guess import guess_outage_days
+from netres.recovery.guess import Alone, guess_outage_days
 from netres.recovery.measures import Measures
 from netres.recovery.outages import Outlook, goals_of
-from netres.retrofit.measures import NO_RETROFIT, Scheme
+from netres.retrofit.comparison import Judge
+from netres.retrofit.measures import NO_RETROFIT, Measure, Scheme
 from netres.risk.assessment import StateSet
 from netres.risk.losses import system_loss
 from netres.risk.outage import Followed, follow
@@ -62,57 +65,115 @@ def histories_wanted(inputs: Inputs) -> int:
     )
 
 
-def run_recovery(
-    inputs: Inputs, survey: Survey, check: StateSet, schemes: list[Scheme], runner: Runner
-) -> RecoveryRun:
+class Following:
+    """Follows the same thinned states under any scheme, once for each."""
+
+    def __init__(self, inputs: Inputs, survey: Survey, check: StateSet, runner: Runner) -> None:
+        assert inputs.follower
+        settings = inputs.study.need("recovery")
+        note_shortfall(follower := inputs.follower.until_recovered(settings.longest_days))
+        self.outlook = Outlook(
+            follower, Measures(settings.population, follower.plan.critical), goals_of(settings.goals)
+        )
+        self.strong_maps, self._inputs, self._check, self._runner = (
+            _strong_maps(inputs, survey),
+            inputs,
+            check,
+            runner,
+        )
+        damaged = check.sample.today.take(np.arange(len(check.sampling.spared_rate)))
+        self._strong = self.strong_maps[damaged.map]
+        first_loss = np.maximum(check.today.added(DU).middle[: len(damaged)], 0)
+        self._guess = guess_outage_days(follower, damaged, first_loss, self._strong, self._alone())
+        self.thinned = self.thin(histories_wanted(inputs))
+        self._known: dict[tuple[tuple[Measure, ...], float], Followed] = {}
+
+    def _alone(self) -> Alone:
+        fragility, outlook = self._inputs.damage.fragility, self.outlook
+        of_failure = np.zeros(len(outlook.follower.plan.restoration_s))
+        if fragility:
+            stations = [
+                np.flatnonzero(fragility.plant == plant) for plant in range(len(fragility.plant_keys))
+            ]
+            of_failure = (outlook.of_failures(stations, self._runner) / np.bincount(fragility.plant))[
+                fragility.plant
+            ]
+        nothing = [np.empty(0, dtype=int)]
+        return Alone(
+            of_failure,
+            outlook.of_failures(nothing, self._runner, True).item() if self.strong_maps.any() else 0.0,
+        )
+
+    def thin(self, count: int) -> Thinned:
+        return thin(self._check, self._guess, self._strong, count, self._inputs.study.seed)
+
+    def follow(
+        self,
+        scheme: Scheme,
+        states: Thinned,
+        label: str,
+        crews: float = 1.0,
+        today: Followed | None = None,
+        courses: bool = False,
+    ) -> Followed:
+        """`today` is the same with no retrofit. States that the scheme does not change are taken from it."""
+        follower, damage = self.outlook.follower, scheme.damage(states.sample)
+        plan = follower.plan.with_crews(crews).with_standby_power(scheme.powered)
+        outlook = replace(self.outlook, follower=replace(follower, plan=plan))
+        changed = differs(damage, states.sample.today) | (states.strong & bool(len(scheme.powered)))
+        return follow(
+            outlook, states, damage, self._runner, label, courses, (today.outages, changed) if today else None
+        )
+
+    def of(self, scheme: Scheme, crews: float = 1.0) -> Followed:
+        if (scheme.measures, crews) not in self._known:
+            today = self.of(NO_RETROFIT, crews) if scheme.measures else None
+            label = (
+                "Recovery with other crews" if crews != 1 else "Recovery of schemes" if today else "Recovery"
+            )
+            self._known[scheme.measures, crews] = self.follow(
+                scheme, self.thinned, label, crews, today, crews == 1
+            )
+        return self._known[scheme.measures, crews]
+
+    @property
+    def judge(self) -> Judge:
+        states = StateSet(
+            "check", self.thinned.sample, self.thinned.sampling, self.of(NO_RETROFIT).assessment
+        )
+        return Judge(states, lambda scheme: self.of(scheme).assessment)
+
+    @property
+    def crew_factors(self) -> list[float]:
+        """Those that change the number of crews."""
+        plan = self.outlook.follower.plan
+        return [f for f in CREW_FACTORS if (plan.with_crews(f).crews.number != plan.crews.number).any()]
+
+    def finish(self, schemes: list[Scheme]) -> RecoveryRun:
+        study, states = self._inputs.study, self.thinned
+        named = {scheme.name: self.of(scheme) for scheme in (NO_RETROFIT, *schemes)}
+        crews = {f: self.of(NO_RETROFIT, f) for f in self.crew_factors}
+        count = study.need("recovery").audit_histories
+        audit = audit_histories(
+            self.outlook.follower, states.sample.today, states.strong, count, study.seed, self._runner
+        )
+        run = RecoveryRun(self.outlook, states, named, crews, audit)
+        _warn(run, self._inputs)
+        return run
+
+
+def _strong_maps(inputs: Inputs, survey: Survey) -> Mask:
+    """Those on which the power fails and the fires start."""
     assert inputs.follower
-    settings, seed = inputs.study.need("recovery"), inputs.study.seed
-    note_shortfall(follower := inputs.follower.until_recovered(settings.longest_days))
-    outlook = Outlook(
-        follower, Measures(settings.population, follower.plan.critical), goals_of(settings.goals)
-    )
-    thinned = _thin(inputs, outlook, survey, check)
-
-    by_measures = {
-        NO_RETROFIT.measures: follow(outlook, thinned, thinned.sample.today, runner, "Recovery", True)
-    }
-    for scheme in schemes:
-        if scheme.measures not in by_measures:
-            damage = scheme.damage(thinned.sample)
-            by_measures[scheme.measures] = follow(
-                outlook, thinned, damage, runner, "Recovery of schemes", True
-            )
-    crews = {}
-    for factor in CREW_FACTORS:
-        plan = follower.plan.with_crews(factor)
-        if (plan.crews.number != follower.plan.crews.number).any():
-            other = replace(outlook, follower=replace(follower, plan=plan))
-            crews[factor] = follow(
-                other, thinned, thinned.sample.today, runner, "Recovery with other crews", False
-            )
-    audit = audit_histories(
-        follower, thinned.sample.today, thinned.strong, settings.audit_histories, seed, runner
-    )
-    named = {scheme.name: by_measures[scheme.measures] for scheme in (NO_RETROFIT, *schemes)}
-    run = RecoveryRun(outlook, thinned, named, crews, audit)
-    _warn(run, inputs)
-    return run
-
-
-def _thin(inputs: Inputs, outlook: Outlook, survey: Survey, check: StateSet) -> Thinned:
-    settings, plan = inputs.study.need("recovery"), outlook.follower.plan
-    damaged = check.sample.today.take(np.arange(len(check.sampling.spared_rate)))
-    strong = np.median(survey.key_pgv[damaged.map], axis=1) >= settings.strong_pgv_cm_s
+    settings, plan = inputs.study.need("recovery"), inputs.follower.plan
     if not (len(plan.fires) or plan.unpowered_s.any()):
-        strong[:] = False
-    elif not settings.given("strong_pgv_cm_s"):
+        return np.zeros(len(survey.rate), dtype=bool)
+    if not settings.given("strong_pgv_cm_s"):
         notes.assume(
             f"The power fails and the fires start where the network's median PGV reaches "
             f"{settings.strong_pgv_cm_s:g} cm/s. Set `recovery.strong_pgv_cm_s`."
         )
-    first_loss = np.maximum(check.today.added(DU).middle[: len(damaged)], 0)
-    guess = guess_outage_days(outlook.follower, damaged, first_loss, strong)
-    return thin(check, guess, strong, histories_wanted(inputs), inputs.study.seed)
+    return np.median(survey.key_pgv, axis=1) >= settings.strong_pgv_cm_s
 
 
 def _warn(run: RecoveryRun, inputs: Inputs) -> None:

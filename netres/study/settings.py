@@ -20,6 +20,7 @@ from netres.network.settings import NetworkSettings
 from netres.performance.settings import PerformanceSettings
 from netres.recovery.settings import RecoverySettings
 from netres.report.settings import ReportSettings
+from netres.retrofit.economics import EconomicsSettings
 from netres.retrofit.settings import RetrofitSettings
 from netres.risk.costs import CostSettings
 
@@ -36,6 +37,7 @@ class Study(Settings):
     recovery: RecoverySettings | None = None
     costs: CostSettings = CostSettings()
     retrofit: RetrofitSettings | None = None
+    economics: EconomicsSettings | None = None
     calibration: CalibrationSettings | None = None
     sensitivity: SensitivitySettings = SensitivitySettings()
     link: LinkSettings = LinkSettings()

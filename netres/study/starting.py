@@ -9,7 +9,11 @@ import netres
 from netres.core.errors import InputError, listing
 from netres.io.text import require
 
-_EXAMPLE_INPUTS = ("hazards/bay-area-faults.geojson", "networks/net6/pipes.csv")
+_EXAMPLE_INPUTS = (
+    "hazards/bay-area-faults.geojson",
+    "networks/net6/pipes.csv",
+    "networks/net6/liquefaction.geojson",
+)
 _OWN = """\
 # Paths are relative to this file. `netres check` says what is missing and what is assumed.
 seed = 1
@@ -38,6 +42,11 @@ repair_rate = "ala-2001"
 
 [retrofit]
 budget_fraction = 0.25         # of the network's length; or budget = an amount of money
+
+# For days without service, and whether a retrofit pays, add:
+# [recovery]
+# population = 50_000
+# [economics]
 """
 
 

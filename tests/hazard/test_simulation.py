@@ -50,7 +50,7 @@ def test_maps_reproduce_the_exact_curve():
 
 @pytest.fixture(scope="module")
 def example():
-    study = read_study(ROOT / "studies" / "bay-area")
+    study = read_study(ROOT / "studies" / "wu-baker")
     network = netres.read_network(**dict(study.network.model_dump(exclude_unset=True)))
     hazard = load_hazard(study.hazard, network, 1)
     return study.hazard, survey_baseline(

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import netres
-from tests.builders import NET3_STUDY, ROOT, grid_network, pipe_table, quick, scenario, uniform
+from tests.builders import NET3_STUDY, ROOT, faults, grid_network, pipe_table, quick, scenario, uniform
 from tests.study.test_cli import cli
 
 OFFLINE = [
@@ -201,3 +201,33 @@ def test_the_report_is_rebuilt_from_the_folder_alone_and_the_background_is_opt_i
         and abs(np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * y / 2**level)))) - 37.32) < 0.5
     )
     page.requests.clear()
+
+
+def test_the_business_case_on_screen_on_a_phone_and_in_print(visit, tmp_path):
+    pipes = grid_network(4).pipes.reset_index()[["pipe", "start_node", "end_node", "diameter_m", "material"]]
+    nodes = grid_network(4).nodes[["x", "y"]].set_axis(["lon", "lat"], axis=1).reset_index()
+    network = {"file": pipes.assign(pipe=pipes["pipe"] + MARKUP), "nodes": nodes, "sources": ["0_0"]}
+    retrofit = {
+        "objective": "outage_days",
+        "projects": True,
+        "options": [{"name": MARKUP, "material": "ERDI"}],
+    }
+    study = quick(
+        network,
+        faults(),
+        performance={"leaks_sever": True},
+        recovery={"population": 5000, "critical": {MARKUP: "3_3"}, "goals": [{"percent": 90, "days": 1}]},
+        economics={"value_per_person_day": 150, "crew_cost_per_year": 1e5},
+        retrofit=retrofit | {"schemes": ["optimised", "raw"]},
+    )
+    page = visit(netres.run(study, out=tmp_path).folder)
+    cards = " | ".join(page.locator(".cards div").all_inner_texts())
+    assert re.search(
+        r"people.*expected loss a year.*No scheme pays.*is its cost.*for each 1 spent", cards, re.S
+    )
+    assert MARKUP in page.inner_text("#business") and MARKUP in page.inner_text("#recovery")
+    assert page.locator("#business img").count() == 2 and "% per year" not in page.inner_text("#answer")
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.emulate_media(media="print")
+    assert page.locator("#business table").first.is_visible() and page.pdf().startswith(b"%PDF")

@@ -392,6 +392,35 @@ CONTEXTS = {
         damage={"facilities": True, "samples_per_map": 1},
         recovery={"critical": ["C"], "power_outage_hours": 9, "valves": "valves.gpkg", "valve_layer": "all"},
     ),
+    "a business case": context(
+        {
+            "economics": {
+                "value_per_person_day": 9,
+                "discount_rate": 0.02,
+                "years": 9,
+                "crew_cost_per_year": 9,
+            }
+            | {"routine_breaks": {"CI": 9}, "routine_break_cost": 9, "other_repair_rates": ["hazus"]},
+            "retrofit": {
+                "yearly_budget": 1e5,
+                "renewal_plan": ["p1"],
+                "renewal_material": "PVC",
+                "effort": 2,
+            },
+            "retrofit.options[1]": {"name": "x", "material": "DI", "cost_factor": 1.1},
+            "retrofit.projects": {"least_m": 3000, "most_m": 2000, "fixed_cost": 9},
+            "retrofit.facilities": {"tank_anchoring_cost": 9, "pump_strengthening_cost": 9}
+            | {"pump_strength_factor": 9, "standby_power_cost": 9},
+        },
+        hazard=RASTERS | {"pga": "0.6.tif", "annual_rate": 0.1},
+        damage={"facilities": True, "samples_per_map": 1},
+        performance={"leaks_sever": True},
+        recovery={"population": 900, "power_outage_hours": 9},
+        economics={"value_per_person_day": 99, "routine_breaks": {"CI": 1}, "other_repair_rates": []},
+        retrofit={"objective": "outage_days", "schemes": ["optimised"], "budget": 1e8, "renewal_plan": ["p0"]}
+        | {"options": [{"name": "new", "material": "ERDI", "cost_factor": 1.5}], "projects": {"most_m": 9000}}
+        | {"facilities": {"pump_strengthening_cost": 99}},
+    ),
     "binned repairs": (
         "calibrate",
         {"calibration": {"repairs": "bins.csv", "steps": 20}},

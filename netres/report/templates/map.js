@@ -121,7 +121,7 @@ const networkMap = (() => {
       if (apart[row] < 8 / scale()) return `Node: ${nodes.id[row]}\n${DATA.outage}: ${shown(nodes.outage[row], "number")}`;
     }
     const row = nearestPipe(x, y);
-    const wanted = DATA.columns.filter((c) => c.listed || c.key === choice);
+    const wanted = DATA.columns.filter((c) => c.listed || c.key === choice || (c.hover && c.values[row]));
     return row === null ? "" : wanted.map((c) => `${heading(c)}: ${shown(c.values[row], c.kind)}`).join("\n");
   }
 

@@ -1,5 +1,6 @@
 """Putting one command's results into a folder, beside those of the others."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,7 @@ def publish(folder: Folder, part: str, fresh: Content, options: dict[str, Any]) 
     # Drawn from the files as written, so that `netres report` later gives the same page.
     whole, written = read_content(folder.path, {"files": kept}), read_content(staging, {"files": files})
     geometry = written if part == "run" else whole
-    whole = Content(summary, whole.tables | written.tables, geometry.lines, geometry.points)
+    whole = replace(geometry, summary=summary, tables=whole.tables | written.tables, documents={})
     drawings = figures.save_all(whole, staging / "figures")
     (staging / REPORT).write_text(page.render(whole, drawings), encoding="utf-8")
     for path in sorted([staging / REPORT, *(staging / "figures").iterdir()]):

@@ -91,7 +91,7 @@ def _effects(run: RecoveryRun, found: Followed) -> dict[str, float]:
     for metric, after in found.assessment.metrics.items():
         removed = states.sampling.reduction(states.today.metrics[metric], after)
         removed = Estimate(*[removed.value] * 3) if found is run.today else removed
-        row |= states.sampling.total(after, states.largest(metric)).columns(metric.name)
+        row |= states.total(metric, after).columns(metric.name)
         row |= removed.columns(f"{metric.name}_reduction")
     return row
 
@@ -152,10 +152,10 @@ def recovery_summary(run: RecoveryRun) -> dict[str, Any]:
 def _audit(found: audit.HistoryAudit, run: RecoveryRun) -> dict[str, Any]:
     record = {
         "states": run.thinned.rows[found.states].tolist(),
-        "hours": audit.HOURS,
+        "hours": found.hours.astype(int).tolist(),
         "compared": int(found.compared.sum()),
         "native_outage_days": found.native.tolist(),
-        "epanet_outage_days": np.column_stack([found.epanet_low, found.epanet_high]).tolist(),
+        "epanet_outage_days": found.epanet.tolist(),
     }
     if not record["compared"]:
         return record

@@ -7,7 +7,6 @@ import pandas as pd
 
 from netres.core.arrays import Vector
 from netres.retrofit.comparison import Comparison, Effect, SchemeResult
-from netres.retrofit.rankings.base import Ranking
 from netres.risk.assessment import StateSet
 from netres.study.inputs import Inputs
 
@@ -25,8 +24,7 @@ def retrofit_tables(comparison: Comparison, inputs: Inputs, check: StateSet) -> 
     }
     for ranking, ranked in comparison.plan.ranked.items():
         tables |= ranking.tables(ranked, inputs.network, inputs.costs, check)
-    listed = programme_ranking(comparison)
-    return tables | ({"programme": _programme(comparison, listed, inputs)} if listed else {})
+    return tables
 
 
 def pipe_columns(comparison: Comparison, pipes: int) -> dict[str, Vector]:
@@ -35,13 +33,6 @@ def pipe_columns(comparison: Comparison, pipes: int) -> dict[str, Vector]:
     for ranking, ranked in comparison.plan.ranked.items():
         columns |= ranked.details | {ranking.name: ranked.score}
     return columns | {f"in_{r.scheme.name}": r.scheme.touches(pipes) for r in comparison.schemes}
-
-
-def programme_ranking(comparison: Comparison) -> Ranking | None:
-    """That of the recommended scheme. The user's own have no order, so then it is the best that has one."""
-    rankings = {ranking.name: ranking for ranking in comparison.plan.inputs.rankings}
-    names = [result.scheme.name for result in (comparison.recommended, *comparison.best_first)]
-    return next((rankings[name] for name in names if name in rankings), None)
 
 
 def _effect_columns(name: str, effect: Effect) -> dict[str, float]:
@@ -69,19 +60,3 @@ def _frontier(comparison: Comparison) -> pd.DataFrame:
         for r in comparison.frontier
     )
     return table.sort_values(["scheme", "budget"], kind="stable", ignore_index=True)
-
-
-def _programme(comparison: Comparison, ranking: Ranking, inputs: Inputs) -> pd.DataFrame:
-    """The ranked list: the scheme's own measures, then those that come next."""
-    candidates, order = comparison.plan.inputs.candidates, comparison.plan.ranked[ranking].order
-    bought = candidates.buy(order, candidates.budget, ranking.nested)
-    order = order[~candidates.barred[order]]
-    order = order[np.lexsort((~candidates.forced[order], ~bought[order]))]
-    rank = np.bincount(order, 1 + np.arange(len(order)), len(bought)).astype(int)[candidates.project]
-    table = inputs.network.pipes[["length_m", "diameter_m", "material"]].iloc[candidates.pipe].reset_index()
-    table = table.assign(cost=[m.cost for m in candidates.measures], within_budget=bought[candidates.project])
-    table.insert(0, "rank", rank)
-    table = table[rank > 0].sort_values("rank", kind="stable")
-    return table.assign(
-        cumulative_length_m=table["length_m"].cumsum(), cumulative_cost=table["cost"].cumsum()
-    )

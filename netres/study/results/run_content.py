@@ -12,6 +12,7 @@ from netres.retrofit.measures import NO_RETROFIT
 from netres.risk import losses
 from netres.study.pipeline import Run
 from netres.study.results import risk_tables
+from netres.study.results.business_tables import project_shapes, with_business
 from netres.study.results.recovery_tables import with_recovery
 from netres.study.results.retrofit_tables import pipe_columns, retrofit_tables
 from netres.study.results.run_summary import run_summary
@@ -21,7 +22,11 @@ def run_content(run: Run) -> Content:
     tables = _tables(run)
     if run.recovery:
         tables = with_recovery(tables, run.recovery, run.simulation.inputs)
-    return Content(run_summary(run, tables["losses"]), tables, *_geometry(run.simulation.inputs.network))
+    tables, (lines, points) = with_business(tables, run), _geometry(run.simulation.inputs.network)
+    shapes = None
+    if "projects" in tables and lines is not None:
+        shapes = geopandas.GeoSeries(project_shapes(run), crs=lines.crs)
+    return Content(run_summary(run, tables["losses"]), tables, lines, points, project_shapes=shapes)
 
 
 def _tables(run: Run) -> dict[str, pd.DataFrame]:

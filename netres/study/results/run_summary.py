@@ -12,10 +12,13 @@ from netres.performance.audit import TOLERANCE, Audit
 from netres.performance.service import Service
 from netres.report.content import rate_unit
 from netres.retrofit.comparison import Comparison
+from netres.retrofit.measures import NO_RETROFIT
 from netres.risk.assessment import Assessment, StateSet
+from netres.study.business import Decision
+from netres.study.inputs import Inputs
 from netres.study.pipeline import Run, Simulation
+from netres.study.results.business_tables import economics_summary
 from netres.study.results.recovery_tables import recovery_summary
-from netres.study.results.retrofit_tables import programme_ranking
 
 Record = dict[str, Any]
 
@@ -35,8 +38,10 @@ def run_summary(run: Run, losses: pd.DataFrame) -> Record:
     }
     if run.sound_facilities:
         summary["facility_share"] = _facility_share(check, run.sound_facilities)
-    if run.comparison:
-        summary["retrofit"] = _retrofit(run.comparison, inputs.study.costs.currency)
+    if run.comparison and run.decision:
+        summary["retrofit"] = _retrofit(run.comparison, run.decision, inputs)
+    if inputs.economics:
+        summary["economics"] = economics_summary(run)
     if run.recovery:
         summary["recovery"] = recovery_summary(run.recovery)
     if check.today.service:
@@ -89,16 +94,25 @@ def _facility_share(check: StateSet, sound: Assessment) -> Record:
     }
 
 
-def _retrofit(comparison: Comparison, currency: str) -> Record:
-    inputs, listed = comparison.plan.inputs, programme_ranking(comparison)
+def _retrofit(comparison: Comparison, decision: Decision, study: Inputs) -> Record:
+    inputs, best, objection = (
+        comparison.plan.inputs,
+        decision.advice.best.scheme.name,
+        decision.advice.objection,
+    )
+    affordable = [result.scheme.name for result in comparison.affordable]
     return {
         "objective": inputs.objective.metric.name,
         "return_period": inputs.settings.return_period,
         "budget": inputs.candidates.budget,
-        "budget_unit": currency if inputs.candidates.in_money else "m",
-        "recommended": comparison.recommended.scheme.name,
-        "programme": listed.name if listed else None,
+        "budget_unit": study.study.costs.currency if inputs.candidates.in_money else "m",
+        "recommended": NO_RETROFIT.name if objection else best,
+        "best": best,
+        "objection": objection,
+        "programme": best if decision.programme.projects else None,
         "order": [result.scheme.name for result in comparison.best_first],
+        "over_budget": [r.scheme.name for r in comparison.best_first if r.scheme.name not in affordable],
+        "placeholder_costs": list(study.costs.placeholders),
     }
 
 

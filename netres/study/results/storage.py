@@ -63,7 +63,7 @@ def write_content(content: Content, folder: Path) -> None:
         (folder / f"{name}.csv").write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
     for name, document in content.documents.items():
         write_json(folder / f"{name}.json", document)
-    for layer in ("pipes", "nodes") if content.lines is not None else ():
+    for layer in content.layers:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
             try:
@@ -97,7 +97,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 def read_content(folder: Path, summary: dict[str, Any]) -> Content:
     """The files that the summary lists."""
-    tables, documents, geometry = {}, {}, [None, None]
+    tables, documents, layers = {}, {}, None
     for name, about in summary["files"].items():
         path = folder / name
         if path.suffix not in (".csv", ".json", ".gpkg"):
@@ -108,9 +108,13 @@ def read_content(folder: Path, summary: dict[str, Any]) -> Content:
             elif path.suffix == ".json":
                 documents[path.stem] = read_json(path)
             else:
-                geometry = [_read_geometry(path, layer) for layer in ("pipes", "nodes")]
-    lines, points = geometry
-    return Content(summary, tables, lines, points, documents)
+                layers = path
+    if layers is None:
+        return Content(summary, tables, documents=documents)
+    with expecting(layers, "the file as netres wrote it; run the study again"):
+        lines, points = (_read_geometry(layers, layer) for layer in ("pipes", "nodes"))
+        shapes = _read_geometry(layers, "projects") if "projects" in tables else None
+    return Content(summary, tables, lines, points, documents, shapes)
 
 
 def _read_geometry(path: Path, layer: str) -> Any:
