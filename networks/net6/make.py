@@ -1,5 +1,6 @@
-"""Writes pipes.csv: invented materials, years and soils for WNTR's Net6. README.md states the rule."""
+"""Writes invented materials, years, soils and liquefiable ground for WNTR's Net6. README.md has the rules."""
 
+import json
 import warnings
 from pathlib import Path
 
@@ -29,3 +30,10 @@ pd.DataFrame(
         "soil": np.select([northward > 2 / 3, northward > 1 / 3], ["high", "moderate"], "low"),
     }
 ).to_csv(Path(__file__).with_name("pipes.csv"), index=False, lineterminator="\n")
+
+# A band of liquefiable ground, 1 km wide, from north to south through the middle of the network.
+LON, LAT, HALF_WIDTH = -121.90, 37.32, 0.5 / (111.2 * np.cos(np.radians(37.32)))
+band = shapely.box(round(LON - HALF_WIDTH, 4), LAT - 0.2, round(LON + HALF_WIDTH, 4), LAT + 0.2)
+feature = {"type": "Feature", "properties": {"susceptibility": "high"}, "geometry": band.__geo_interface__}
+text = json.dumps({"type": "FeatureCollection", "features": [feature]})
+Path(__file__).with_name("liquefaction.geojson").write_text(f"{text}\n", encoding="utf-8")
