@@ -149,3 +149,21 @@ def test_a_pressure_that_is_not_used_is_warned_of_and_not_refused(tmp_path, node
     network = netres.read_network(two_pipe_inp(tmp_path / "a.inp"), nodes=nodes)
     with pytest.warns(netres.NetresWarning, match=f"pressures of nodes {node} have no effect"):
         netres.evaluate(network, NONE, method=method)
+
+
+@pytest.mark.parametrize("engine", ["native", "epanet"])
+@pytest.mark.parametrize(("status", "action", "lost"), [("OPEN", "CLOSED", 1), ("CLOSED", "OPEN", 0)])
+def test_a_failed_tank_s_control_has_already_acted(tmp_path, engine, status, action, lost):
+    network = write_inp(
+        tmp_path / "a.inp",
+        junctions=[("A", 10, 10)],
+        reservoirs=[("R", 0)],
+        tanks=[("T", 40, 4, 0, 5, 10, 0)],
+        pipes=[("p", "T", "A", 100, 200, 100)],
+        pumps=[("P", "R", "A", "HEAD", "C")],
+        curves=[("C", 20, 50)],
+        status=[("P", status)],
+        controls=[(f"LINK P {action} IF NODE T ABOVE 3",)],
+    )
+    found = netres.evaluate(network, pd.DataFrame({"facility": ["T"]}), engine=engine)
+    assert found["demand_unsatisfaction"].item() == pytest.approx(lost, abs=1e-4)

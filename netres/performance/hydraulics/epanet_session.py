@@ -7,6 +7,7 @@ import numpy as np
 from netres.core.arrays import Mask, Vector
 from netres.io.units import FOOT_M, INCH_M
 from netres.network.epanet.hydraulic_model import CFS_M3_S, HydraulicModel, Period
+from netres.network.epanet.link_states import SETTING_TO_SI, enabled_controls
 from netres.network.epanet.toolkit import LAST_WARNING_CODE, Count, Link, LinkType, Node, NodeType, Option
 from netres.performance.hydraulics.attachments import Outfall, shared_pressures_m, taps, well_outfalls
 from netres.performance.hydraulics.cut_network import SMOOTH, CutNetwork, orifice_diameter_m
@@ -38,6 +39,8 @@ class Session:
         # EPANET has one exponent for all emitters. If the model needs another, orifices become check valves.
         self.as_emitters = period.emitter_exponent == 0.5 or not period.emitter.any()
         self._wells, self._taps = well_outfalls(period), taps(period, rules)
+        controls = enabled_controls(self.project, period.link_type)
+        self._on_tanks = [control for control in controls if control.node >= self._junctions]
         self._configure()
 
     def _configure(self) -> None:
@@ -170,12 +173,23 @@ class Session:
             & self.node_kept
             & np.isin(np.arange(len(nodes)), np.append(cut.start[links], cut.end[links]))
         )
+        self._keep_what_controls_did(self.node_kept & ~nodes)
         for index in np.cumsum(self.link_kept)[self.link_kept & ~links][::-1].tolist():
             self.project.call("deletelink", index, 0)
         for node in np.flatnonzero(self.node_kept & ~nodes)[::-1].tolist():
             self.project.call("deletenode", self._index(node), 0)
         self._spoilt |= bool((links != self.link_kept).any())
         self.node_kept, self.link_kept = nodes, links
+
+    def _keep_what_controls_did(self, going: Mask) -> None:
+        """A tank that is deleted takes its controls with it, but they acted before the earthquake."""
+        period, place = self._period, np.cumsum(self.link_kept)
+        for link in (c.link for c in self._on_tanks if going[c.node] and self.link_kept[c.link]):
+            index, setting = int(place[link]), period.setting[link]
+            self.project.call("setlinkvalue", index, Link.INITIAL_STATUS, float(period.is_open[link]))
+            if period.is_open[link] and period.link_type[link] > LinkType.PIPE and np.isfinite(setting):
+                unit = SETTING_TO_SI.get(period.link_type[link], 1.0)
+                self.project.call("setlinkvalue", index, Link.INITIAL_SETTING, float(setting / unit))
 
     def restore(self) -> None:
         project, period = self.project, self._period
