@@ -60,7 +60,11 @@ def _columns(content: Content) -> Iterator[dict[str, Any]]:
     yield _column(
         "damage_rate", "Repairs per year" if content.annual else "Repairs", "per_length", per_km, colours=True
     )
-    yield _column("cost", f"Replacement ({content.summary['currency']})", "money", pipes["replacement_cost"])
+    label, cost = "Replacement", pipes["replacement_cost"]
+    if "project" in pipes:  # the cost of the work that is chosen, with its share of any fixed cost
+        listed = content.tables["programme"].query("pipe != ''").set_index("pipe")["cost"]
+        label, cost = "Cost", pipes["pipe"].map(listed).fillna(cost)
+    yield _column("cost", f"{label} ({content.summary['currency']})", "money", cost)
     if "pgv_median_cm_s" in pipes:
         yield _column("pgv", "Median PGV", "speed", pipes["pgv_median_cm_s"], colours=True)
     for ranking in (RANKINGS[name] for name in pipes if name in RANKINGS):
@@ -120,6 +124,12 @@ def _programme(content: Content) -> dict[str, Any] | None:
         "name": phrases.scheme_name(name),
         "money": content.budget_in_money,
         "budget": content.retrofit["budget"],
+        # For each project at a tank or pump station: the budget that it needs, and its cost.
+        "works": table[table["pipe"] == ""]
+        .groupby("rank")
+        .agg({running: "max", "cost": "sum"})
+        .to_numpy()
+        .tolist(),
         "needs": [
             None if pd.isna(value) else value
             for value in spent.set_axis(table["pipe"][spent.index]).reindex(content.tables["pipes"]["pipe"])

@@ -168,7 +168,7 @@ def test_the_engines_agree_through_a_whole_response(tmp_path, variant):
         ],
         columns=["pipe", "leak_area_m2", "broken", "position", "facility"],
     )
-    damage.loc[4, "facility"] = "T"
+    damage = pd.concat([damage, pd.DataFrame({"facility": ["T"]})], ignore_index=True)
     keys = {
         "tank_days": 1.5,
         "power_outage_hours": 30,

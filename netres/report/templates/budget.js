@@ -1,6 +1,6 @@
 // The budget slider: it lights up the pipes that a budget buys, and moves along the risk curve.
 (() => {
-  const { needs, curve, money, budget } = DATA.programme;
+  const { needs, works, curve, money, budget } = DATA.programme;
   const slider = byId("budget"), most = curve.budget[curve.budget.length - 1];
   const across = (amount) => 42 + (240 * amount) / most;
   const up = (removed) => 10 + 150 * Math.max(0, removed);
@@ -38,9 +38,12 @@
     const rows = needs.map((_, row) => row).filter(buys);
     const total = ({ values }) => rows.reduce((sum, row) => sum + values[row], 0);
     const removed = Math.round(100 * removedAt(+slider.value, curve.mid));
+    const done = works.filter(([need]) => need <= slider.value * (1 + 1e-9));
+    const cost = done.reduce((sum, work) => sum + work[1], total(column("cost")));
     byId("bought").textContent =
       `${rows.length.toLocaleString("en")} pipes, ${shown(total(column("length_m")), "distance")} ${unitOf("distance")[1]}, ` +
-      `${compact.format(total(column("cost")))} ${DATA.currency}: removes about ${removed} % of the risk.`;
+      (done.length ? `and work at ${done.length} of the tanks and pump stations, ` : "") +
+      `${compact.format(cost)} ${DATA.currency}: removes about ${removed} % of the risk.`;
     drawCurve(+slider.value);
   }
 
