@@ -321,3 +321,11 @@ def test_your_own_scheme_is_held_to_your_budget_and_bears_the_fixed_cost(quake):
     assert results.summary["retrofit"]["over_budget"] == []
     with pytest.raises(netres.InputError, match="only 'optimised' finds"):
         netres.run(study | {"retrofit": retrofit | {"schemes": ["raw"]}})
+
+
+def test_runs_of_equal_worth_do_not_outgrow_the_budget():
+    retrofit = {"objective": "outage_days", "projects": True, "schemes": ["optimised"]}
+    study = quick(
+        grid_network(3), uniform(), damage={"repair_rate": lambda *_: 0.0}, recovery={}, retrofit=retrofit
+    )
+    assert "nothing to tell the schemes apart" in repr(netres.run(study))

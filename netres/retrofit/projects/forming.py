@@ -44,7 +44,7 @@ def in_runs(
     group, length_m = candidates.project, network.column("length_m")
     kind = _IN_PLAN * offers.in_plan + (_FORCED * candidates.forced + _BARRED * candidates.barred)[group]
     block = blocks_of(network, group, kind, segment, limits.most_m)
-    run = grow_runs(network, block, kind, worth, cost, margin, limits)
+    run = grow_runs(network, block, kind, worth, cost, margin, limits, candidates.budget)
     if (left_out := run < 0).all():
         raise InputError(
             f"retrofit.projects: no connected run of pipe is {limits.least_m:g} m long. Lower `least_m`."

@@ -53,6 +53,7 @@ def grow_runs(
     cost: Vector,
     margin: float,
     limits: ProjectSettings,
+    budget: float = np.inf,
 ) -> Index:
     """A run's number for each pipe, or -1 for one that can be in no run of the least length.
 
@@ -60,7 +61,8 @@ def grow_runs(
     to be bought. Pipes of `kind` 0 need the least length, and others need none.
     """
     length_m, count = np.bincount(block, network.column("length_m")), block.max() + 1
-    ratio = coarse(np.bincount(block, worth) / (np.bincount(block, cost) + _TINY))
+    price = np.bincount(block, cost)
+    ratio = coarse(np.bincount(block, worth) / (price + _TINY))
     tie = np.bincount(block, streams.uniform(streams.text_keys(network.pipes.index))) % 1
     order = np.lexsort((tie, -ratio))
     rank, least_m = np.argsort(order).tolist(), limits.least_m * (np.bincount(block, kind) == 0)
@@ -72,13 +74,14 @@ def grow_runs(
         if run[seed] != -2:
             continue
         members: list[int] = []
-        edge = [(rank[seed], seed)]
+        edge, spent = [(rank[seed], seed)], limits.fixed_cost
         wanted = margin if ratio[seed] >= margin else _LIKE_SEED * ratio[seed]
         while edge:
             here = heappop(edge)[1]
             if run[here] != -2 or (members and run_m[seed] + length_m[here] > limits.most_m):
                 continue
-            if members and run_m[seed] >= least_m[seed] and ratio[here] < wanted:
+            spent += price[here]
+            if members and run_m[seed] >= least_m[seed] and (ratio[here] < wanted or spent > budget):
                 break
             run[here], run_m[seed] = seed, run_m[seed] + length_m[here]
             members.append(here)
