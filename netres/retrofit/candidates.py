@@ -14,12 +14,11 @@ from netres.io.cells import locate
 from netres.io.table_files import read_rows
 from netres.io.tables import read_table
 from netres.network.model import Network
-from netres.retrofit.measures import Measure, Project, Scheme, replacements
+from netres.retrofit.measures import WITHIN, Measure, Project, Scheme, replacements
 from netres.retrofit.projects.offers import Offers
 from netres.retrofit.settings import NET_BENEFIT, RetrofitSettings
 
 LEAST_PRICE = 1e-9  # stands in for a price of 0, wherever prices divide or weigh
-WITHIN = 1 + 1e-12  # a sum of prices may pass the budget by its own rounding
 _DEFAULT_BUDGET_FRACTION = 0.25
 _ID_COLUMNS = ["pipe", "pipe_id", "id"]
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from netres.performance.metrics import Metric
-from netres.retrofit.candidates import WITHIN
-from netres.retrofit.measures import NO_RETROFIT, Measure, Scheme
+from netres.retrofit.measures import NO_RETROFIT, WITHIN, Measure, Scheme
 from netres.retrofit.objective import Objective
 from netres.retrofit.planning import Plan
 from netres.retrofit.rankings import optimised

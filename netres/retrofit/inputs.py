@@ -9,8 +9,8 @@ from netres.core.errors import InputError
 from netres.hazard.maps import Catalogue
 from netres.network.model import Network
 from netres.performance.service import Performance
-from netres.retrofit.candidates import WITHIN, Candidates, list_candidates, named_pipes
-from netres.retrofit.measures import Scheme
+from netres.retrofit.candidates import Candidates, list_candidates, named_pipes
+from netres.retrofit.measures import WITHIN, Scheme
 from netres.retrofit.objective import Objective, choose_objective
 from netres.retrofit.projects.offers import Offers
 from netres.retrofit.projects.runs import fixed_costs

@@ -10,6 +10,8 @@ import numpy as np
 from netres.core.arrays import Index, Mask, Vector
 from netres.damage.states import DamageSet, Sample
 
+WITHIN = 1 + 1e-12  # a sum of prices may pass the budget by its own rounding
+
 
 class AssetKind(StrEnum):
     PIPE = "pipe"

@@ -58,6 +58,11 @@ class Period:
         return np.flatnonzero(self.link_type <= LinkType.PIPE)
 
     @property
+    def graph_links(self) -> Index:
+        """The links in the order of a network's graph: the pipes, then the pumps and valves."""
+        return np.argsort(self.link_type > LinkType.PIPE, kind="stable")
+
+    @property
     def wells(self) -> Index:
         """The junctions with a negative demand."""
         return np.flatnonzero(self.demand_m3_s < 0)

@@ -50,7 +50,7 @@ class EditedModel:
         self._session = Session(model, period, rules)
         self.project, self._period, self._operation = self._session.project, period, operation
         self._job, self._parts, self._ids = job, parts, self._session.model_ids
-        self._link_of_graph = np.argsort(period.link_type > LinkType.PIPE, kind="stable")
+        self._link_of_graph = period.graph_links
         self._ends = [[self._ids[a], self._ids[b]] for a, b in zip(period.start, period.end, strict=True)]
         self._gates: list[tuple[int, int, int]] = []  # the link, what closes it, and which one
         self._orifices: list[tuple[str, int]] = []  # the node, and its entry

@@ -8,9 +8,8 @@ import pandas as pd
 
 from netres.core.arrays import Index, Mask, Vector, coarse
 from netres.core.errors import InputError
-from netres.retrofit.measures import Project
+from netres.retrofit.measures import WITHIN, Project
 
-_WITHIN = 1 + 1e-12
 _TINY = 1e-300
 
 
@@ -26,7 +25,7 @@ class Portfolio:
         """For another budget: the projects in order, passing over any that no longer fit."""
         if budget == self.budget:
             return self.projects[: self.chosen]
-        left, taken = budget * _WITHIN, []
+        left, taken = budget * WITHIN, []
         for project in self.projects:
             taken.append(project.cost <= left)
             left -= project.cost * taken[-1]
@@ -54,7 +53,7 @@ def _choose(
     held = np.full(site.max() + 1, -1)
     dearest_first = np.flatnonzero(forced)[np.argsort(-cost[forced], kind="stable")]
     held[site[dearest_first]] = dearest_first
-    left, steps = budget * _WITHIN - cost[held[held >= 0]].sum(), _steps(site, cost, worth)
+    left, steps = budget * WITHIN - cost[held[held >= 0]].sum(), _steps(site, cost, worth)
     for _ in range(np.bincount(site).max()):  # a step that came too early may be open in the next pass
         for ratio, before, after in steps:
             more_cost = cost[after] - (cost[before] if before >= 0 else 0.0)
@@ -74,7 +73,7 @@ def choose_portfolio(
         raise InputError("retrofit: nothing is left to choose from. Exclude fewer pipes, or lower `least_m`.")
     cost, forced = np.array([p.cost for p in offered]), np.array([p.forced for p in offered])
     least = pd.Series(cost).groupby(site).min()[np.unique(site[forced])].sum() or cost.min()
-    if budget and least > budget * _WITHIN:
+    if budget and least > budget * WITHIN:
         what = "the pipes under `include` need" if forced.any() else "the cheapest project needs"
         raise InputError(
             f"retrofit.budget: the budget of {budget:,.6g} is too small, since {what} {least:,.6g}. Raise it."

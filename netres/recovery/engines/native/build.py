@@ -75,7 +75,7 @@ def _model(period: Period, operation: Operation, rules: Rules, parts: Parts) -> 
         node_required_m=np.pad(rules.node_required_m, (0, len(ports)), constant_values=1),
         demand_driven=False,
     )
-    link_of_graph = np.append(np.argsort(period.link_type[:links] > LinkType.PIPE, kind="stable"), -1)
+    link_of_graph = np.append(period.graph_links[:links], -1)
     facilities = pd.DataFrame({"node": parts.facility_node, "link": link_of_graph[parts.facility_link]})
     model = build_model(period, rules, facilities)
     port_links = model.link_place[links:]
@@ -220,7 +220,6 @@ def build_plant(
     """The model's tanks are still fixed heads. Ports are in one more segment, which is never shut."""
     model, tanks = _model(period, operation, rules, parts)
     patterns, logic = _patterns(period, operation, model), _logic(period, operation, model)
-    link_of_graph = np.argsort(period.link_type > LinkType.PIPE, kind="stable")
     switched = np.concatenate([patterns.speed_link, logic.controls[:, 0], logic.actions[:, 0]])
     return model, Plant(
         patterns=patterns,
@@ -232,7 +231,7 @@ def build_plant(
         reservoirs=model.node_place[np.flatnonzero(period.node_type == NodeType.RESERVOIR)],
         segment_of_node=_placed(parts.segment_of_node, model.node_place, parts.segments),
         segment_of_link=_placed(
-            parts.segment_of_link[np.argsort(link_of_graph)], model.link_place, parts.segments
+            parts.segment_of_link[np.argsort(period.graph_links)], model.link_place, parts.segments
         ),
         shortest_s=_SHORTEST_S,
         longest_s=_longest_s(period, operation, patterns),
