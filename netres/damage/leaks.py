@@ -39,6 +39,10 @@ class LeakSizes:
     area_m2: Matrix
     bore_m2: Vector
 
+    @property
+    def mean_area_m2(self) -> Vector:
+        return np.sum(self.chance * np.minimum(self.area_m2, self.bore_m2[:, None]), axis=1)
+
     def draw(self, pipe: Index, uniform: Vector) -> Vector:
         kind = (uniform[:, None] >= np.cumsum(self.chance[pipe], axis=1)[:, :-1].round(12)).sum(axis=1)
         return np.minimum(self.area_m2[pipe, kind], self.bore_m2[pipe])

@@ -8,8 +8,10 @@ import numpy as np
 from netres.core.arrays import Arrays, Index, Mask, Vector, offsets, spans
 
 _PER_ENTRY = ("pipe", "position", "leak_area_m2", "broken")
+_POSITION_STEPS = 2**18 - 1  # so that a state, a pipe and a position make one key to sort by
 MIDDLE = 0.5
 NO_MAP = -1
+SHUT = -1.0  # as the area of a break: a closed valve, which parts the pipe and loses no water
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,11 @@ class DamageSet:
             failed=np.pad(self.failed, ((0, 1), (0, 0))),
         )
 
+    def entries_of(self, states: Index) -> Index:
+        return spans(self.start[states], self.count[states])
+
     def take(self, states: Index) -> "DamageSet":
-        entries = self._entries(spans(self.start[states], self.count[states]))
+        entries = self._entries(self.entries_of(states))
         return DamageSet(
             self.count[states], self.map[states], self.rate[states], self.failed[states], **entries
         )
@@ -75,6 +80,15 @@ class DamageSet:
         return replace(
             self, count=self.count + other.count, **{name: values[order] for name, values in joined.items()}
         )
+
+    def with_entries(self, state: Index, other: "DamageSet") -> "DamageSet":
+        """With the entries of `other`, each in its `state`. They may be on pipes that are damaged already."""
+        both = np.concatenate([self.state, state])
+        joined = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _PER_ENTRY}
+        along = (joined["position"] * _POSITION_STEPS).astype(np.int64)
+        order = np.argsort(both << 42 | joined["pipe"].astype(np.int64) << 18 | along, kind="stable")
+        entries = {name: values[order] for name, values in joined.items()}
+        return replace(self, count=np.bincount(both, minlength=len(self)), **entries)
 
     def _entries(self, which: Index | Mask) -> Arrays:
         return {name: getattr(self, name)[which] for name in _PER_ENTRY}

@@ -83,18 +83,18 @@ class ConnectivityEngine(Engine):
         each = [SOURCES_CUT_OFF.at(name) for name in self.sinks.index] if len(self.sinks) > 1 else []
         return SOURCES_CUT_OFF, *each, *losses
 
-    def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
-        state = self._state(damage)
+    def solve(self, damage: DamageSet, service_only: bool = False) -> Outcome:
+        state = self.passable(damage)
         served = (hop_counts(self.arcs, self.roots, self.customers, *state) >= 0).astype(np.float32)
         return Outcome(
             served=served,
             solved=np.ones(len(damage), dtype=bool),
             negative=np.zeros(len(damage), dtype=np.int64),
             second_try=np.zeros(len(damage), dtype=bool),
-            extra=() if variations else (*self._sources_cut_off(state), *self._losses(state, served)),
+            extra=() if service_only else (*self._sources_cut_off(state), *self._losses(state, served)),
         )
 
-    def _state(self, damage: DamageSet) -> tuple[Mask, Mask]:
+    def passable(self, damage: DamageSet) -> tuple[Mask, Mask]:
         """The usable links and the failed nodes of each state."""
         usable = np.ones((len(damage), self.links), dtype=bool)
         severed = damage.broken | self.leaks_sever
@@ -133,7 +133,7 @@ class ConnectivityEngine(Engine):
         if not self.losses:
             return []
         count, closeness = self._reach(state)
-        whole_count, whole_closeness = self._reach(self._state(undamaged()))
+        whole_count, whole_closeness = self._reach(self.passable(undamaged()))
         counted = whole_count[0] > 0
 
         def lost(left: Matrix, whole: Matrix) -> Vector:

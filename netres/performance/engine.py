@@ -24,5 +24,5 @@ class Engine(ABC):
         return ()
 
     @abstractmethod
-    def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
-        """`variations` says that the states differ little from the first, and that a rough answer will do."""
+    def solve(self, damage: DamageSet, service_only: bool = False) -> Outcome:
+        """`service_only` spares it the work of its own metrics."""

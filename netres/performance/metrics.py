@@ -48,6 +48,9 @@ class Metric:
     upper_bound: float = math.inf
     # From the share of its demand that each node gets (states × nodes), and the nodes' weights and demands.
     of_service: Callable[[Matrix, Vector, Vector], Vector] | None = field(default=None, compare=False)
+    # From the same weights and demands: what each node counts for, if the metric is a mean over nodes of a
+    # shortfall from 0 to 1. A large network can then be probed a district at a time.
+    counts: Callable[[Vector, Vector], Vector] | None = field(default=None, compare=False)
     of_damage: Callable[[DamageSet, Assets], Vector] | None = field(default=None, compare=False)
     # What one repair on each pipe adds to it. The optimiser needs this for an objective of damage.
     per_repair: Callable[[Assets], Vector] | None = field(default=None, compare=False)
@@ -142,6 +145,7 @@ NU = define(
         SHARE,
         1.0,
         of_service=_nodal_unsatisfaction,
+        counts=lambda weight, demand: weight,
         can_be_objective=True,
     )
 )
@@ -152,6 +156,7 @@ DU = define(
         SHARE,
         1.0,
         of_service=_demand_unsatisfaction,
+        counts=lambda weight, demand: weight * demand,
         can_be_objective=True,
     )
 )

@@ -85,17 +85,12 @@ class Performance:
         values = metric.of_service(served, weight, self.demand[self.customers])
         return np.minimum(values.round(_DECIMALS), metric.upper_bound)
 
-    def roughly(self, variations: DamageSet, metric: Metric) -> Vector:
-        """One metric, for states that differ little from the first. It is NaN for an unsolved state."""
-        outcome = self.engine.solve(variations, variations=True)
-        return np.where(outcome.solved, self._summed(metric, outcome.served), np.nan)
-
     def __call__(self, damage: DamageSet) -> Arrays:
         """One block of states, as arrays that can be stored."""
         outcome = self.engine.solve(damage)
         served, unsolved = outcome.served, np.flatnonzero(~outcome.solved)
         if len(unsolved):
-            served[unsolved] = self.best_case.solve(damage.take(unsolved), variations=True).served
+            served[unsolved] = self.best_case.solve(damage.take(unsolved), service_only=True).served
         summed = [self._summed(metric, served) for metric in self._summed_metrics]
         without_service = (served < SATISFIED).astype(float)
         without_service[unsolved] = (without_service[unsolved] + 1) / 2  # the middle of its bounds

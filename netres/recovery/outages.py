@@ -50,6 +50,11 @@ class Outlook:
     def hours(self) -> Vector:
         return curve_hours(self.follower.horizon.end_s / HOUR_S)
 
+    def with_standby_power(self, facilities: Index, crews: float = 1.0) -> "Outlook":
+        """`crews` is a factor on their number."""
+        plan = self.follower.plan.with_crews(crews).with_standby_power(facilities)
+        return replace(self, follower=replace(self.follower, plan=plan))
+
     def __call__(self, block: tuple[DamageSet, Mask]) -> Arrays:
         (damage, strong), follower, hours = block, self.follower, self.hours
         node_days, curve, rows = np.zeros(len(follower.customers.use)), np.zeros(len(hours)), []

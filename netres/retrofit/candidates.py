@@ -154,8 +154,7 @@ def list_candidates(
         budget=settings.budget or fraction * (whole_value if by_value else float(length_m.sum())),
         in_money=in_money,
     )
-    if not settings.by_worth:  # which has other options, and may need no budget
-        require_enough(candidates)
+    require_enough(candidates, offers if settings.by_worth else None)
     return candidates
 
 
@@ -172,12 +171,22 @@ def _projects(settings: RetrofitSettings, network: Network) -> Index:
     return pd.factorize(np.where(labels == "", -1 - rows, pd.factorize(labels)[0]))[0]
 
 
-def require_enough(candidates: Candidates) -> None:
+def require_enough(candidates: Candidates, offers: Offers | None = None) -> None:
+    """With `offers`, any of their options and facilities may be bought."""
     price, forced, budget = candidates.price, candidates.forced, candidates.budget
-    least = price[forced].sum() if forced.any() else price[~candidates.barred].min()
+    if offers:
+        price = price + np.min(
+            [candidates.per_project(own - offers.first_cost) for own in offers.cost], axis=0
+        )
+    others = [project.cost for project in offers.facilities] if offers else []
+    least = price[forced].sum() if forced.any() else np.append(price[~candidates.barred], others).min()
     if least > budget * WITHIN:
         key, unit = ("budget", "") if candidates.in_money else ("budget_fraction", " m")
-        what = "the pipes under `include` need" if forced.any() else "the cheapest pipe needs"
+        what = (
+            "the pipes under `include` need"
+            if forced.any()
+            else f"the cheapest {'project' if offers else 'pipe'} needs"
+        )
         raise InputError(
             f"retrofit.{key}: the budget of {budget:,.6g}{unit} is too small, since {what} "
             f"{least:,.6g}{unit}. Raise it."

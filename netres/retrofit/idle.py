@@ -24,7 +24,7 @@ def warn_for_retrofit(inputs: RetrofitInputs, design_maps: int) -> None:
         settings.warn_idle("there is no `pump_strengthening_cost`", "facilities.pump_strength_factor")
     if not settings.renewal_plan:
         settings.warn_idle("there is no `renewal_plan`", "renewal_material")
-    if inputs.objective.metric.of_damage or settings.by_worth:
+    if inputs.objective.metric.of_damage:
         settings.warn_idle(f"{inputs.objective.metric.name} needs no trial solves", "effort")
     if design_maps == 1:
         settings.warn_idle("all the design states are on one map", "tppf_threshold")

@@ -34,12 +34,7 @@ class RetrofitInputs:
         """Those of the frontier: multiples of the budget, between the forced projects and everything."""
         price, budget = self.candidates.price, self.candidates.budget
         least, most = price[self.candidates.forced].sum(), price[~self.candidates.barred].sum()
-        # Each further budget takes a whole set of histories, so with those there is none unless it is asked
-        # for.
-        wanted = (
-            self.settings.frontier if self.settings.given("frontier") or not self.settings.by_worth else []
-        )
-        further = {float(min(m * budget, most)) for m in wanted if m * budget >= least}
+        further = {float(min(m * budget, most)) for m in self.settings.further_budgets if m * budget >= least}
         return sorted({budget} | further)
 
     @property

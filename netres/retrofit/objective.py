@@ -14,7 +14,7 @@ from netres.io.tables import read_table
 from netres.network.model import Network
 from netres.performance.metrics import DU, METRICS, OUTAGE_DAYS, REPAIR_COST, Metric
 from netres.performance.service import Performance
-from netres.retrofit.settings import RetrofitSettings
+from netres.retrofit.settings import NET_BENEFIT, RetrofitSettings
 from netres.risk.estimates import Bounded
 
 _FITTED_YEARS = (100, 2500)  # the return periods that the map subset is fitted at
@@ -86,6 +86,11 @@ def choose_objective(
     if not _FITTED_YEARS[0] <= settings.return_period <= _FITTED_YEARS[1]:
         notes.warn(
             "The design maps are fitted from 100 to 2,500 years, and `return_period` lies outside that."
+        )
+    if settings.objective == NET_BENEFIT:
+        notes.assume(
+            f"The optimiser buys what pays for itself in the earthquakes beyond {settings.return_period:,g} "
+            "years alone. The benefits that are reported count all earthquakes."
         )
     return Objective(metric, 1 / settings.return_period)
 

@@ -82,8 +82,13 @@ class RetrofitSettings(Settings):
 
     @property
     def by_worth(self) -> bool:
-        """Whether the optimiser chooses by the worth of projects through time."""
+        """Whether the objective needs service through time. The optimiser then chooses among all measures."""
         return self.objective in (OUTAGE_DAYS.name, NET_BENEFIT)
+
+    @property
+    def further_budgets(self) -> list[float]:
+        """Each takes a whole set of histories, so with those there is none unless it is asked for."""
+        return self.frontier if self.given("frontier") or not self.by_worth else []
 
     @field_validator("objective")
     @classmethod
@@ -108,10 +113,6 @@ class RetrofitSettings(Settings):
             raise ValueError(
                 "`renewal_plan` offers the premium for seismic pipe, so the first of `options` must have a "
                 "`cost_factor` above 1"
-            )
-        if self.objective == NET_BENEFIT and self.return_period:
-            raise ValueError(
-                "a net benefit is an expected value over all earthquakes. Remove `return_period`"
             )
         from netres.retrofit.rankings import RANKINGS  # here, since the rankings import these settings
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netres.core import notes
-from netres.core.arrays import Matrix, Vector
+from netres.core.arrays import Vector
 from netres.damage.sampling import sample_states
 from netres.performance.metrics import OUTAGE_DAYS, REPAIR_COST
 from netres.retrofit.appraisal import Advice, Appraisal, added, advise, appraise, scaled
 from netres.retrofit.comparison import Comparison
 from netres.retrofit.economics import Economics
 from netres.retrofit.measures import NO_RETROFIT, Project, Scheme
-from netres.retrofit.problem import design_states
+from netres.retrofit.problem import RetrofitProblem
 from netres.retrofit.projects.portfolio import Portfolio
-from netres.retrofit.projects.worth import Worth, exposure
+from netres.retrofit.sharing import apportion
 from netres.risk.assessment import Assessor, StateSet
-from netres.risk.estimates import Bounded, Estimate
+from netres.risk.estimates import Estimate
 from netres.risk.outage import Followed
 from netres.risk.thinning import Thinned
 from netres.study.inputs import Inputs, study_damage
@@ -69,9 +69,8 @@ def decide(
     inputs: Inputs,
     comparison: Comparison,
     check: StateSet,
-    assessor: Assessor,
+    problem: RetrofitProblem,
     following: Following | None,
-    worth: Worth | None,
 ) -> Decision:
     economics, appraisals = inputs.economics, {}
     if economics and following:
@@ -85,58 +84,12 @@ def decide(
     advice = advise(comparison, appraisals, inputs.hazard.catalogue.annual)
     scheme = advice.best.scheme
     decision = Decision(advice, comparison.plan.programme(scheme), appraisals, [], [])
-    if not (economics and following and worth and scheme.measures):
+    if not (inputs.retrofit and economics and following and scheme.measures):
         return decision
-    projects = _apportion(inputs, decision, check, following, worth)
-    return replace(decision, projects=projects, cases=_cases(inputs, scheme, check, assessor, following))
-
-
-def _apportion(
-    inputs: Inputs, decision: Decision, check: StateSet, following: Following, worth: Worth
-) -> list[Appraisal]:
-    """A scheme's simulated benefit is shared among its projects in proportion to their estimated worth.
-
-    A project beyond the budget gets the same benefit for each unit of estimated worth. The states are those
-    that were followed, so each share has their sampling error.
-    """
-    assert inputs.economics
-    thinned, scheme, projects = following.thinned, decision.advice.best.scheme, decision.listed
-    drawn = np.flatnonzero(thinned.rows < len(check.sampling.spared_rate))
-    rows = thinned.rows[drawn]
-    # Worth is expected over all of a map's outcomes, the undamaged ones among them.
-    whole = 1 + check.sampling.spared_rate[rows] / check.sampling.rate[rows]
-    states = design_states(thinned.sample.take(drawn), inputs.hazard, inputs.damage)
-    exposed = exposure(
-        states, inputs.hazard, inputs.damage, following.strong_maps, thinned.sampling.rate[drawn] * whole
-    )
-    total, chosen = decision.schemes[scheme.name], decision.programme.chosen
-
-    def shared(of_maps: Matrix, simulated: Estimate) -> list[Estimate]:
-        of_states = np.zeros((len(thinned.rows), len(projects)))
-        of_states[drawn] = of_maps[states.row_of_state] * whole[:, None]
-        of_scheme = of_states[:, :chosen].sum(axis=1)
-        return [_share(thinned, own, of_scheme, simulated) for own in of_states.T]
-
-    days, repairs = map(shared, worth.of_projects(exposed, projects), (total.outage_days, total.repairs))
-    return [
-        Appraisal(inputs.economics, project.cost, outage, repair, inputs.economics.routine(project.measures))
-        for project, outage, repair in zip(projects, days, repairs, strict=True)
-    ]
-
-
-def _share(states: Thinned, own: Vector, of_scheme: Vector, simulated: Estimate) -> Estimate:
-    """The errors of the share and of the scheme's benefit are combined as if independent."""
-    sampling = states.sampling
-    if (whole := float(sampling.rate @ of_scheme)) <= 0:
-        return Estimate(0.0, 0.0, 0.0)
-    share = float(sampling.rate @ own) / whole
-    residual = (own - share * of_scheme) / whole
-    margin = sampling.difference(Bounded(residual, residual)).high * simulated.value
-    value = share * simulated.value
-    below, above = (float(np.hypot(share * (side - simulated.value), margin)) for side in simulated[1:])
-    return Estimate(
-        value, max(value - below, 0.0) if min(share, simulated.low) >= 0 else value - below, value + above
-    )
+    options, chosen = inputs.retrofit.offers.options, decision.programme.chosen
+    projects = apportion(problem, decision.listed, chosen, options, appraisals[scheme.name])
+    cases = _cases(inputs, scheme, check, problem.assessor, following)
+    return replace(decision, projects=projects, cases=cases)
 
 
 def _cases(

@@ -1,7 +1,7 @@
 """The main job: maps, damage, service and schemes. It gives values, from which results/ makes tables."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from netres.performance.service import Service
 from netres.retrofit.comparison import Comparison, compare
 from netres.retrofit.planning import plan_retrofit
 from netres.retrofit.problem import DesignStates, RetrofitProblem, design_states
+from netres.retrofit.settings import NET_BENEFIT
 from netres.risk.assessment import Assessment, Assessor, StateSet, make_assessor
 from netres.risk.estimates import sampling_of
 from netres.risk.losses import system_loss
@@ -26,7 +27,8 @@ from netres.study.recovery import Following, RecoveryRun
 
 _PILOT_STATES = 1000
 _NOTABLE_SHORTFALL = 0.001  # of demand, with no damage
-_SEARCH_STATES_PER_MAP = 10
+# For the optimiser: pipes × maps, with the fewest and the most maps; and likewise for states.
+_SEARCH_SIZES = ((5e5, (200, 400)), (1e6, (2000, 20_000)))
 
 
 @dataclass(frozen=True)
@@ -127,13 +129,13 @@ def _with_sound_facilities(simulation: Simulation) -> Assessment | None:
 
 def _compare_schemes(simulation: Simulation, following: Following | None) -> tuple[Comparison, Decision]:
     inputs, check, assessor = simulation.inputs, simulation.check, simulation.assessor
-    prepared = prepare(inputs, retrofit_problem(simulation), following)
+    prepared = prepare(inputs, retrofit_problem(simulation, following))
     judge = following.judge if following and prepared.retrofit.settings.by_worth else None
     comparison = compare(plan_retrofit(prepared.retrofit, prepared.problem), check, assessor, judge)
-    return comparison, decide(inputs, comparison, check, assessor, following, prepared.worth)
+    return comparison, decide(inputs, comparison, check, prepared.problem, following)
 
 
-def retrofit_problem(simulation: Simulation) -> RetrofitProblem:
+def retrofit_problem(simulation: Simulation, following: Following | None = None) -> RetrofitProblem:
     inputs, retrofit = simulation.inputs, simulation.inputs.retrofit
     assert retrofit
     return RetrofitProblem(
@@ -145,18 +147,20 @@ def retrofit_problem(simulation: Simulation) -> RetrofitProblem:
         assessor=simulation.assessor,
         design=design_states(simulation.design.sample, inputs.hazard, inputs.damage),
         today=simulation.design.today,
-        fresh_states=partial(_search_states, simulation),
-        search_performance=partial(search_performance, inputs),
-        leaks=inputs.damage.today.leaks,
-        from_end=inputs.damage.from_end,
+        hazard=inputs.hazard,
+        damage=inputs.damage,
+        draw_states=cache(partial(_search_states, simulation)),
+        quick_performance=cache(partial(search_performance, inputs)),
         seed=inputs.study.seed,
+        in_time=(lambda: following.in_time) if following else None,
+        in_money=inputs.economics if retrofit.settings.objective == NET_BENEFIT else None,
     )
 
 
-def _search_states(simulation: Simulation, count: int) -> DesignStates:
+def _search_states(simulation: Simulation) -> DesignStates:
     hazard, model, seed = simulation.inputs.hazard, simulation.inputs.damage, simulation.inputs.study.seed
-    each = _SEARCH_STATES_PER_MAP
-    maps, rate = check_sample(simulation.survey, count // each, seed, "search")
+    count, states = (int(np.clip(work / len(model.pipe_keys), *limits)) for work, limits in _SEARCH_SIZES)
+    (maps, rate), each = check_sample(simulation.survey, count, seed, "search"), states // count
     order = np.repeat(np.argsort(maps, kind="stable"), each)
     sample = sample_states(
         hazard, model, maps[order], rate[order] / each, seed, "search", simulation.assessor.runner

@@ -1,6 +1,7 @@
 """Recovery in a study: which states are followed, and under which schemes and crews."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,8 +17,11 @@ from netres.recovery.choosing import note_endings, note_shortfall
 from netres.recovery.guess import Alone, guess_outage_days
 from netres.recovery.measures import Measures
 from netres.recovery.outages import Outlook, goals_of
+from netres.recovery.sketch.outline import make_sketcher
+from netres.recovery.sketch.supply import supply_prober
 from netres.retrofit.comparison import Judge
 from netres.retrofit.measures import NO_RETROFIT, Measure, Scheme
+from netres.retrofit.problem import InTime
 from netres.risk.assessment import StateSet
 from netres.risk.losses import system_loss
 from netres.risk.outage import Followed, follow
@@ -84,11 +88,21 @@ class Following:
         damaged = check.sample.today.take(np.arange(len(check.sampling.spared_rate)))
         self._strong = self.strong_maps[damaged.map]
         first_loss = np.maximum(check.today.added(DU).middle[: len(damaged)], 0)
-        self._guess = guess_outage_days(follower, damaged, first_loss, self._strong, self._alone())
+        self._alone = self._facilities_alone()
+        self._guess = guess_outage_days(follower, damaged, first_loss, self._strong, self._alone)
         self.thinned = self.thin(histories_wanted(inputs))
         self._known: dict[tuple[tuple[Measure, ...], float], Followed] = {}
 
-    def _alone(self) -> Alone:
+    @cached_property
+    def in_time(self) -> InTime:
+        inputs = self._inputs
+        assert inputs.performance
+        prober = supply_prober(inputs.study.performance, inputs.network, inputs.performance)
+        leak_area_m2 = inputs.damage.today.leaks.mean_area_m2
+        sketcher = make_sketcher(self.outlook.follower, inputs.network, prober, leak_area_m2)
+        return InTime(self.outlook, sketcher, self.strong_maps, self._alone)
+
+    def _facilities_alone(self) -> Alone:
         fragility, outlook = self._inputs.damage.fragility, self.outlook
         of_failure = np.zeros(len(outlook.follower.plan.restoration_s))
         if fragility:
@@ -117,9 +131,7 @@ class Following:
         courses: bool = False,
     ) -> Followed:
         """`today` is the same with no retrofit. States that the scheme does not change are taken from it."""
-        follower, damage = self.outlook.follower, scheme.damage(states.sample)
-        plan = follower.plan.with_crews(crews).with_standby_power(scheme.powered)
-        outlook = replace(self.outlook, follower=replace(follower, plan=plan))
+        outlook, damage = self.outlook.with_standby_power(scheme.powered, crews), scheme.damage(states.sample)
         changed = differs(damage, states.sample.today) | (states.strong & bool(len(scheme.powered)))
         return follow(
             outlook, states, damage, self._runner, label, courses, (today.outages, changed) if today else None

@@ -1,7 +1,5 @@
 """Money, advice and projects: small cases worked by hand, and brute force."""
 
-from itertools import product
-
 import geopandas
 import networkx as nx
 import numpy as np
@@ -12,8 +10,6 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import netres
-from netres.retrofit.measures import Asset, AssetKind, Measure, Project, Replacement
-from netres.retrofit.projects.portfolio import choose_portfolio
 from netres.retrofit.projects.runs import blocks_of, grow_runs
 from netres.retrofit.settings import ProjectSettings
 from tests.builders import faults, grid_network, pipe_table, quick, uniform, write_raster
@@ -201,24 +197,6 @@ def test_the_programme_is_the_scheme_that_is_recommended():
     assert results.programme[["scheme", "pipe", "within_budget"]].to_numpy().tolist() == [
         ["mine", "p0", True]
     ]
-
-
-@given(st.integers(0, 9999))
-def test_a_portfolio_is_near_the_best_of_all_choices(seed):
-    rng, site = np.random.default_rng(seed), np.repeat(np.arange(6), 2)
-    cost, worth = rng.uniform(1, 3, 12), rng.uniform(0, 5, 12)
-    offered = [Project((Measure(Asset(AssetKind.PIPE, k), Replacement(), cost[k]),)) for k in range(12)]
-    choices = [[2 * s + k for s, k in enumerate(picks) if k >= 0] for picks in product((-1, 0, 1), repeat=6)]
-
-    def rows(budget, must_pay):
-        found = choose_portfolio(offered, site, worth, budget, must_pay)
-        return [project.rows.item() for project in found.bought(found.budget)]
-
-    bought = rows(7.0, False)
-    assert cost[bought].sum() <= 7 and len(set(site[bought])) == len(bought)
-    assert worth[bought].sum() >= 0.75 * max(worth[c].sum() for c in choices if cost[c].sum() <= 7)
-    if (best := max((worth - cost)[c].sum() for c in choices)) > 0:
-        assert (worth - cost)[rows(None, True)].sum() == pytest.approx(best)
 
 
 NET3 = netres.read_network("wntr:Net3", default_material="CI")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netres.core.arrays import Index, Mask, Vector, offsets
-from netres.damage.states import DamageSet
+from netres.damage.states import SHUT, DamageSet
 from netres.io.units import GRAVITY
 from netres.performance.hydraulics.damage_rules import DISCHARGE_COEFFICIENT
 
@@ -40,10 +40,11 @@ def cuts_of(damage: DamageSet, bore_m2: Vector) -> Cuts:
     entry, before = np.repeat(np.arange(len(count)), count), offsets(count)
     dry_after = np.zeros(len(entry), dtype=bool)
     dry_after[before[:-1][broken & none_before]] = True
+    open_end_m2 = bore_m2[damage.pipe] * (damage.leak_area_m2 != SHUT)
     return Cuts(
         start=before[damage.start],
         pipe=damage.pipe[entry].astype(np.int32),
         position=damage.position[entry].astype(float),
-        orifice=orifice_of(np.where(broken, bore_m2[damage.pipe], damage.leak_area_m2))[entry],
+        orifice=orifice_of(np.where(broken, open_end_m2, damage.leak_area_m2))[entry],
         dry_after=dry_after,
     )

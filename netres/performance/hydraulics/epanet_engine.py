@@ -47,7 +47,7 @@ class EpanetEngine(Engine):
             self._local.session = Session(self.model, self.period, self.rules)
         return self._local.session
 
-    def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
+    def solve(self, damage: DamageSet, service_only: bool = False) -> Outcome:
         customers = np.flatnonzero(self.period.demand_m3_s > 0)
         served = np.zeros((len(damage), len(customers)), dtype=np.float32)
         tries, negative = np.zeros((2, len(damage)), dtype=np.int64)

@@ -32,9 +32,13 @@ class Feeding:
         return found
 
 
-def find_feeding(network: Network, arcs: Arcs, roots: Index, use: Vector) -> Feeding:
+def find_feeding(
+    network: Network, arcs: Arcs, roots: Index, use: Vector, of_pipes: Vector | None = None
+) -> Feeding:
+    """`of_pipes` is how hard each is to pass along, if that is not to go by its length and diameter."""
     assert network.graph
-    of_pipes = network.column("length_m") / network.column("diameter_m") ** _DIAMETER_POWER
+    if of_pipes is None:
+        of_pipes = network.column("length_m") / network.column("diameter_m") ** _DIAMETER_POWER
     cost = np.full(len(network.graph.start), _NO_COST * of_pipes[of_pipes > 0].min(initial=1.0))
     cost[: len(of_pipes)] += of_pipes
     cost *= 1 + _TIE * streams.uniform(streams.text_keys(network.graph.link_ids))

@@ -16,8 +16,8 @@ from netres.recovery.timeline.layout import (
 )
 
 _SHORTEST_S = 60.0  # so that a task which takes no time has a finite gain
-_SPARE_WORTH = 0.02  # of the demand that a pipe normally feeds, when others are feeding it
-_USUAL_M_S = 1.0  # the speed at which a main would carry water to those who are short
+SPARE_WORTH = 0.02  # of the demand that a pipe normally feeds, when others are feeding it
+USUAL_M_S = 1.0  # the speed at which a main would carry water to those who are short
 _NOMINAL_PRESSURE_ROOT = 1.0  # a dry opening counts as if it had 1 m of pressure
 
 
@@ -45,10 +45,10 @@ def _gain(
     saved, busy_s = crews.water_worth * outflow, travel_s + _SHORTEST_S
     if task == REPAIR and not damage.severs[entry]:
         return saved / (busy_s + damage.work_s[entry])
-    restored = _SPARE_WORTH * damage.carried_m3_s[entry]
+    restored = SPARE_WORTH * damage.carried_m3_s[entry]
     restored += roster.lacking[damage.below[entry]] if damage.below[entry] >= 0 else 0.0
     bore_m2 = np.pi * damage.diameter_m[entry] ** 2 / 4
-    helped = crews.bore_worth * min(bore_m2 * _USUAL_M_S, roster.lacking[-1])
+    helped = crews.bore_worth * min(bore_m2 * USUAL_M_S, roster.lacking[-1])
     if task != ISOLATE:
         return (restored + helped) / (busy_s + damage.work_s[entry])
     busy_s += damage.isolation_s[entry]

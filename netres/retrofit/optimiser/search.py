@@ -1,158 +1,201 @@
-"""A greedy choice by gain per price, measured again as projects are added."""
+"""The search: a greedy choice by gain for its price, measured again as it grows, and then improved.
+
+The answer is one order. The study's budget is settled first. Each smaller budget of the frontier then gets the
+best part of that, and each larger one the best addition to it.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
 
-from netres.core import streams
-from netres.core.arrays import Index, Mask, Vector, coarse
-from netres.hazard.sites import numbered
-from netres.network.model import Network
-from netres.retrofit.candidates import LEAST_PRICE
-from netres.retrofit.optimiser import exhaustive
-from netres.retrofit.optimiser.gains import Gains, estimate_gains
+from netres.core.arrays import Index, Vector, coarse
+from netres.retrofit.choices import NONE, Choices
+from netres.retrofit.gains.base import Valuer
+from netres.retrofit.measures import WITHIN
+from netres.retrofit.optimiser.contest import Contest
+from netres.retrofit.optimiser.exchanges import alternatives
+from netres.retrofit.optimiser.knapsack import Knapsack, Packed, Room
+from netres.retrofit.optimiser.learning import Learner, Memory
 from netres.retrofit.problem import RetrofitProblem
 
-_STAGES = (0.08, 0.2, 0.4, 0.6, 0.8, 1.0)  # shares of the budget
-_SWAP_ROUNDS = 3
-_ROUNDS = len(_STAGES) + _SWAP_ROUNDS + 1  # that share the trials; the first stage counts twice
-_BEYOND_BUDGET = 0.5  # of a round's trials, for each larger budget of the frontier
-_STATES = 2000
-
-_TRIALS_PER_PIPE = 24
-_SMALL_NETWORK = 3800  # pipes: a smaller network is cheap to solve, so it gets as many trials as this one,
-_SMALL_NETWORK_BOOST = 15  # up to this many times its own share
-_MOST_TRIALS = 400  # on one pipe in one round
-_OFF_MARGIN = 0.03  # the weight in trials of a project far from the margin, against 1 at the margin
-
-_MEMORY = 0.8  # the weight that earlier trials keep in each new round
-_RESCALING = (0.2, 2)  # the least and most by which earlier gains are scaled to a new round's level
-_NEIGHBOUR_TRIALS = 4.0  # the most that neighbours' trials count for
-_AT_BRANCH = 0.55  # the likeness of two pipes that meet at a branch, against 1 for two in a row
-_TINY = 1e-300
-_FEW = 1e-9  # stands in for 0 in a ratio or a count of trials
+_STAGES = (0.06, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)  # shares of the budget
+_BEYOND = (1.5, 2.5)  # multiples of it, up to which the order is still measured again
+_FIRST_ROUNDS, _SWAP_ROUNDS, _MINOR_ROUND = 2.0, 3, 0.5
+_EXCHANGES = 6
+_MINOR_WORK = 0.25  # of a contest's, for each further budget
+ROUNDS = _FIRST_ROUNDS + len(_STAGES) + _SWAP_ROUNDS + 4 * _MINOR_ROUND  # about, in all
 
 
-def _neighbours(network: Network) -> csr_array:
-    """Pipes of one diameter that meet do much the same harm, most of all where no third joins them."""
-    count, graph = len(network.pipes), network.graph
-    assert graph
-    ends = np.append(graph.start[:count], graph.end[:count])
-    joint = numbered(ends, np.tile(network.column("diameter_m"), 2))
-    strength = np.where(np.bincount(joint)[joint] == 2, 1.0, _AT_BRANCH)
-    meets = csr_array((strength, (np.tile(np.arange(count), 2), joint)))
-    both = meets @ meets.T
-    return both - diags_array(both.diagonal())
-
-
-def trial_count(pipes: int, effort: float) -> float:
-    return effort * _TRIALS_PER_PIPE * max(pipes, min(_SMALL_NETWORK, _SMALL_NETWORK_BOOST * pipes))
+@dataclass(frozen=True)
+class Found:
+    site: Index  # most urgent first
+    option: Index
+    chosen: int  # how many of them the study's budget buys
+    budget: float  # the study's or, for a net benefit, what is worth spending
 
 
 class _Search:
-    """What is known so far of each pipe's gain."""
+    def __init__(self, problem: RetrofitProblem, choices: Choices, valuer: Valuer) -> None:
+        self.choices, self.learner = choices, Learner(problem, choices, valuer)
+        self.effort = problem.settings.effort
+        self.turn = np.where(choices.forced, -1.0, np.inf)  # per site: when it was first bought
+        self.chains: list[Index] = []
+        self.stages: list[tuple[float, Memory]] = []  # what was spent, and what was known then
 
-    def __init__(self, problem: RetrofitProblem) -> None:
-        network, candidates, pipes = problem.network, problem.candidates, len(problem.network.pipes)
-        self.problem, self.candidates = problem, candidates
-        self.performance = problem.search_performance()
-        self.trials = trial_count(pipes, problem.settings.effort)
-        self.price = np.maximum(candidates.price, LEAST_PRICE * candidates.price.mean() + _TINY)
-        self.design = problem.fresh_states(_STATES)
-        self.avoided = self.design.repairs_avoided
-        self.useful = ~candidates.barred & ~candidates.forced & (candidates.per_project(self.avoided) > 0)
-        self.rule_of_thumb = candidates.per_project(self.avoided * network.column("diameter_m")) / self.price
-        self.rng = streams.generator(problem.seed, "optimiser")
-        if per_repair := problem.objective.metric.per_repair:  # the gains are known without trials
-            self.neighbours = csr_array((pipes, pipes))
-            self.gains = Gains(
-                self._avoided_where_it_counts() * per_repair(problem.assessor.assets), np.ones(pipes)
+    def _note(self, knapsack: Knapsack, packed: Packed) -> None:
+        turn = self.turn[self.turn < np.inf].max(initial=0) + 1 + np.arange(len(packed.taken))
+        rows = knapsack.steps.row[packed.taken]
+        bought = knapsack.sites.take(rows)
+        np.minimum.at(self.turn, bought.member, turn[bought.owner])
+        for row in rows[rows >= len(self.choices)]:
+            self.chains.append(knapsack.sites[row])
+            self.learner.bought_together(knapsack.sites[row], knapsack.gain[row])
+
+    def grow(self, held: Index, room: Room, target: float, rounds: float) -> Index:
+        """Buy until this much is spent. A purchase may pass that, if it is within the budget."""
+        spent = self.choices.spent(held)
+        if spent < target and rounds:
+            stage = replace(room, budget=target, floor=held, largest=room.budget)
+            among = room.offered.any(axis=1) & ((held == NONE) | (room.offered.sum(axis=1) > 1))
+            self.learner.learn(held, among, stage, held, rounds)
+            self.stages.append((spent, self.learner.memory))
+        knapsack = self.learner.knapsack()
+        packed = knapsack.pack(room, held, target - spent if target < room.budget else np.inf)
+        self._note(knapsack, packed)
+        return packed.held
+
+    def _swap(self, held: Index, room: Room, rounds: float) -> Index:
+        """Measure bought and unbought sites alike, given the rest of the scheme, and buy again."""
+        self.learner.learn(held, room.offered.any(axis=1), room, room.floor, rounds)
+        knapsack = self.learner.knapsack()
+        found = max(
+            alternatives(knapsack, held, room, [], 1), key=lambda own: float(coarse(np.array(own[1])))
+        )[0]
+        self._note(knapsack, knapsack.pack(replace(room, offered=_only(found, room))))
+        return found
+
+    def settle(self, held: Index, room: Room, swaps: int, rounds: float, work: float) -> Index:
+        """Swap by the gains; then, where purchases are large, by a contest of whole schemes."""
+        earlier: list[Index] = []
+        for _ in range(swaps):
+            earlier = [*earlier[:1], held]
+            held = self._swap(held, room, rounds)
+        for _ in range(_EXCHANGES):
+            learner, knapsack = self.learner, self.learner.knapsack()
+            chains = self.chains + (learner.finder.stretches(held != NONE) if learner.finder else [])
+            others = [own for own, _ in alternatives(knapsack, held, room, chains, 2)]
+            contest = Contest(
+                self.choices, learner.gauge, knapsack.gain[: len(held)], room.least_ratio, learner.rng
             )
-        else:
-            self.neighbours = _neighbours(network)
-            self.gains = Gains(np.zeros(pipes), np.zeros(pipes))
+            if (
+                len(others) < 2
+                or (better := contest.winner(held, earlier + others, work * self.effort)) is held
+            ):
+                break
+            held, earlier = better, []
+            self._note(knapsack, knapsack.pack(replace(room, offered=_only(held, room))))
+            learner.learn(held, room.offered.any(axis=1), room, room.floor, _MINOR_ROUND)
+        return held
 
-    def _avoided_where_it_counts(self) -> Vector:
-        """Repairs avoided in the states that are within the objective's tail, if it has one."""
-        objective, states = self.problem.objective, self.design.sample.today
-        assert objective.metric.of_damage
-        values = objective.metric.of_damage(states, self.problem.assessor.assets)
-        return self.design.avoided_in(states.rate * (values >= objective.threshold(values, states.rate)))
+    def within(self, outer: Index, room: Room) -> Index:
+        """The best part of a scheme for a smaller budget."""
+        room = replace(room, offered=_only(outer, room), floor=np.where(room.floor == NONE, NONE, outer))
+        order = self.in_order(outer != room.floor, outer)
+        fits = (
+            np.cumsum(self.choices.price[order, outer[order]]) + self.choices.spent(room.floor) <= room.budget
+        )
+        held = room.floor.copy()
+        held[order[fits]] = outer[order[fits]]
+        known = [memory for spent, memory in self.stages if spent <= room.budget]
+        if not known or self.choices.spent(held) > room.budget * WITHIN:
+            return held
+        self.learner.memory = known[-1]
+        for chain in (chain for chain in self.chains if (held[chain] == NONE).any()):
+            held[chain] = room.floor[chain]
+        return self.settle(
+            self.grow(held, room, room.budget, _MINOR_ROUND), room, 1, _MINOR_ROUND, _MINOR_WORK
+        )
 
-    @property
-    def ratio(self) -> Vector:
-        """Each project's gain per price. A pipe's own trials are eked out with those of its neighbours."""
-        total, trials = self.gains.total, self.gains.trials
-        theirs = self.neighbours @ trials
-        weight = _NEIGHBOUR_TRIALS / (_NEIGHBOUR_TRIALS + theirs)
-        borrowed = self.avoided * (self.neighbours @ (total / np.maximum(self.avoided, _TINY)))
-        gain = (total + weight * borrowed) / np.maximum(trials + weight * theirs, _FEW)
-        return self.candidates.per_project(gain) / self.price
-
-    def ranked(self, among: Mask) -> Index:
-        projects = np.flatnonzero(among & self.useful)
-        keys = (self.candidates.tie_break, -coarse(self.rule_of_thumb), -coarse(self.ratio))
-        return projects[np.lexsort([key[projects] for key in keys])]
-
-    def learn(self, bought: Mask, among: Mask, room: float, rounds: float) -> None:
-        """Spend this many rounds' trials on the projects `among`, of which `room` can still be bought."""
-        if self.performance is None or not (among & self.useful).any():
-            return
-        trials = self._share_out(rounds / _ROUNDS * self.trials, among & self.useful, room)
-        if trials.any():
-            replaced = self.candidates.per_pipe(bought) > 0
-            self._remember(
-                estimate_gains(self.problem, self.design, self.performance, replaced, trials, self.rng)
-            )
-
-    def _share_out(self, trials: float, among: Mask, room: float) -> Index:
-        """Trials for each pipe: most where the ratio is near that of the last project to fit `room`."""
-        candidates, order, focus = self.candidates, self.ranked(among), np.ones(len(self.price))
-        margin = self.ratio[order[np.searchsorted(np.cumsum(self.price[order])[:-1], room)]]
-        if margin > 0:
-            focus = _OFF_MARGIN + np.exp(-np.abs(np.log(np.maximum(self.ratio / margin, _FEW))))
-        price = np.bincount(candidates.pipe, candidates.measure_price)
-        wanted = candidates.per_pipe(focus * among) * np.sqrt(price + LEAST_PRICE)
-        mean = np.minimum(trials * wanted / wanted.sum(), _MOST_TRIALS)
-        untried = (candidates.per_pipe(among) > 0) & (self.gains.trials == 0)
-        return np.maximum(np.floor(mean + self.problem.per_pipe_draws(self.rng)).astype(int), untried)
-
-    def _remember(self, found: Gains) -> None:
-        """Gains shrink as the risk does, so the earlier ones are brought to the new level first."""
-        known = self.gains
-        both = (known.trials > 0) & (found.trials > 0)
-        before = np.sum((known.total / np.maximum(known.trials, _FEW) * found.trials)[both])
-        level = np.clip(found.total[both].sum() / before, *_RESCALING) if before > 0 else 1.0
-        self.gains = Gains(_MEMORY * level * known.total + found.total, _MEMORY * known.trials + found.trials)
-
-    def grow(self, bought: Mask, budget: float, rounds: float) -> tuple[Mask, list[int]]:
-        """Buy up to this budget. Returns all that is then bought, and the new projects in order."""
-        self.learn(bought, ~bought, budget - self.price[bought].sum(), rounds)
-        ranked = self.ranked(~bought)
-        more = self.candidates.buy(ranked, budget, nested=True, start=bought)
-        return more, ranked[more[ranked]].tolist()
-
-    def swap(self, bought: Mask) -> Mask:
-        """Measure bought and unbought projects alike, given the rest of the scheme, and buy again."""
-        budget = self.candidates.budget
-        self.learn(bought, self.useful, budget - self.price[self.candidates.forced].sum(), 1)
-        return self.candidates.buy(self.ranked(self.useful), budget)
+    def in_order(self, among: Vector, option: Index) -> Index:
+        sites = np.flatnonzero(among)
+        ratio = self.learner.knapsack().ratio[sites, option[sites]]
+        return sites[np.lexsort((-coarse(ratio), self.turn[sites]))]
 
 
-def optimise(problem: RetrofitProblem) -> Index:
-    """The projects in order of urgency. Those up to the budget are the scheme."""
-    candidates, search = problem.candidates, _Search(problem)
-    bought, order = candidates.forced, np.flatnonzero(candidates.forced).tolist()
-    for stage in _STAGES:
-        bought, added = search.grow(bought, stage * candidates.budget, 2 if stage == _STAGES[0] else 1)
-        order += added
-    for _ in range(_SWAP_ROUNDS):
-        bought = search.swap(bought)
-    bought = exhaustive.improve(problem, search.performance, bought, search.useful, search.ratio, search.rng)
-    order = list(
-        dict.fromkeys([project for project in order if bought[project]] + search.ranked(bought).tolist())
+def _only(held: Index, room: Room) -> Vector:
+    return room.offered & (held[:, None] == np.arange(room.offered.shape[1]))
+
+
+def _for_budget(search: _Search, room: Room) -> Index:
+    """With a least ratio, the stages are shares of what seems at first to be worth spending."""
+    choices, held = search.choices, room.floor
+    whole = choices.spent(search.learner.knapsack().pack(room).held) if room.least_ratio else room.budget
+    for stage, share in enumerate(_STAGES):
+        held = search.grow(held, room, share * whole if share < 1 else room.budget, float(stage > 0))
+    return search.settle(held, room, _SWAP_ROUNDS, 1.0, 1.0)
+
+
+def _first_look(problem: RetrofitProblem, choices: Choices, valuer: Valuer) -> tuple[_Search, Room]:
+    search = _Search(problem, choices, valuer)
+    room = Room(
+        problem.candidates.budget,
+        choices.least,
+        np.isfinite(choices.price),
+        float(problem.in_money is not None),
     )
-    for budget in problem.budgets:
-        if budget > candidates.budget:
-            bought, added = search.grow(bought, budget, _BEYOND_BUDGET)
-            order += added
-    return np.array(order + search.ranked(~bought).tolist(), dtype=int)
+    search.learner.learn(room.floor, room.offered.any(axis=1), room, room.floor, _FIRST_ROUNDS)
+    search.stages.append((choices.spent(room.floor), search.learner.memory))
+    return search, room
+
+
+def worth_at_first(problem: RetrofitProblem, choices: Choices, valuer: Valuer) -> tuple[Vector, Index]:
+    """For each site with nothing bought: its best gain for the price, alone or in a chain; and that option."""
+    search, room = _first_look(problem, choices, valuer)
+    search.learner.learn(room.floor, room.offered.any(axis=1), room, room.floor, 1.0)
+    knapsack, ratio = search.learner.knapsack(), np.where(room.offered, 0.0, -1.0)
+    np.maximum.at(
+        ratio, knapsack.sites.member, (knapsack.ratio - np.isinf(knapsack.price))[knapsack.sites.owner]
+    )
+    return ratio.max(axis=1), ratio.argmax(axis=1)
+
+
+def optimise(problem: RetrofitProblem, choices: Choices, valuer: Valuer, frontier: list[float]) -> Found:
+    """`frontier` has multiples of the budget.
+
+    For a net benefit, the budget becomes what is worth spending. If nothing is, the answer is the best use
+    of the budget or, with no budget, the one best purchase.
+    """
+    search, room = _first_look(problem, choices, valuer)
+    held = _for_budget(search, room)
+    if room.least_ratio and (held != NONE).any():
+        room = replace(room, budget=choices.spent(held), least_ratio=0.0)
+    elif room.least_ratio:
+        knapsack = search.learner.knapsack()
+        best = knapsack.price.flat[np.argmax(knapsack.ratio - np.isinf(knapsack.price))]
+        room = replace(room, budget=room.budget if room.budget < np.inf else float(best), least_ratio=0.0)
+        held = _for_budget(search, room)
+    layers, memory = [held], search.learner.memory
+    for multiple in sorted((m for m in frontier if m < 1), reverse=True):
+        layers.insert(0, search.within(layers[0], replace(room, budget=multiple * room.budget)))
+    search.learner.memory = memory
+    larger = sorted({*_BEYOND, *(m for m in frontier if m > 1)})
+    for multiple in larger:
+        last = next((m for m in larger if m >= multiple and m in frontier), np.inf)
+        outer = Room(last * room.budget, layers[-1], room.offered & (layers[-1] == NONE)[:, None])
+        more = search.grow(layers[-1], outer, multiple * room.budget, _MINOR_ROUND)
+        layers.append(
+            search.settle(more, outer, 1, _MINOR_ROUND, _MINOR_WORK) if multiple in frontier else more
+        )
+    layers.append(
+        search.grow(
+            layers[-1], Room(np.inf, layers[-1], room.offered & (layers[-1] == NONE)[:, None]), np.inf, 0
+        )
+    )
+    option, before = layers[-1], [np.full(len(held), NONE), *layers]
+    order = np.concatenate(
+        [search.in_order(layer != inner, option) for inner, layer in zip(before, layers, strict=False)]
+    )
+    chosen = int(np.sum(held != NONE))
+    return Found(
+        order, option[order], chosen, choices.spent(held) if problem.in_money and chosen else room.budget
+    )

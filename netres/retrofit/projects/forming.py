@@ -10,7 +10,6 @@ from netres.core.arrays import Index, Vector
 from netres.core.errors import InputError, listing
 from netres.network.model import Network
 from netres.retrofit.candidates import LEAST_PRICE, Candidates
-from netres.retrofit.measures import Measure, Project
 from netres.retrofit.projects.offers import Offers
 from netres.retrofit.projects.runs import blocks_of, grow_runs
 from netres.retrofit.settings import ProjectSettings
@@ -77,26 +76,3 @@ def in_runs(
         barred=np.bincount(project, candidates.barred[group] | left_out) > 0,
     )
     return gathered
-
-
-def offered_projects(candidates: Candidates, offers: Offers) -> tuple[list[Project], Index]:
-    """Each option on each project that is not barred, then those on facilities; and the site of each."""
-    order = np.argsort(candidates.tie_break, kind="stable")
-    sites, fixed = (
-        candidates.projects(order[~candidates.barred[order]]),
-        candidates.measure_price - offers.first_cost,
-    )
-    offered, site = [], []
-    for number, first in enumerate(sites):
-        for option, cost in zip(offers.options, offers.cost, strict=True):
-            prices = (cost[first.rows] + fixed[first.rows]).tolist()
-            measures = (
-                Measure(m.asset, option, own, m.length_m)
-                for m, own in zip(first.measures, prices, strict=True)
-            )
-            if np.isfinite(prices).all():
-                offered.append(Project(tuple(measures), first.forced))
-                site.append(number)
-    return offered + offers.facilities, np.append(
-        site, len(sites) + np.arange(len(offers.facilities))
-    ).astype(int)

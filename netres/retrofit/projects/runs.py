@@ -20,7 +20,7 @@ _TINY = 1e-300
 _LIKE_SEED = 0.5  # below the margin, a run takes in neighbours with at least this share of its seed's ratio
 
 
-def _meetings(network: Network, unit: Index, through: Mask, kind: Index) -> csr_array:
+def meetings(network: Network, unit: Index, through: Mask, kind: Index) -> csr_array:
     """Which units meet at one of the nodes marked in `through`. Only pipes of one kind meet."""
     assert network.graph
     ends = np.append(network.graph.start[: len(unit)], network.graph.end[: len(unit)])
@@ -41,7 +41,7 @@ def blocks_of(network: Network, group: Index, kind: Index, segment: Index, most_
     degree = np.bincount(np.append(graph.start, graph.end), minlength=nodes)
     segments = pd.Series(np.tile(segment, 2)).groupby(ends).nunique().reindex(range(nodes), fill_value=0)
     plain = (degree == 2) & (segments.to_numpy() == 1)
-    block = connected_components(_meetings(network, group, plain, kind), directed=False)[1][group]
+    block = connected_components(meetings(network, group, plain, kind), directed=False)[1][group]
     return pd.factorize(np.where(np.bincount(block, length_m)[block] > most_m, -1 - group, block))[0]
 
 
@@ -66,7 +66,7 @@ def grow_runs(
     tie = np.bincount(block, streams.uniform(streams.text_keys(network.pipes.index))) % 1
     order = np.lexsort((tie, -ratio))
     rank, least_m = np.argsort(order).tolist(), limits.least_m * (np.bincount(block, kind) == 0)
-    meets = _meetings(network, block, np.ones(len(network.nodes), dtype=bool), kind)
+    meets = meetings(network, block, np.ones(len(network.nodes), dtype=bool), kind)
     neighbours = [row.tolist() for row in np.split(meets.indices, meets.indptr[1:-1])]
     run, run_m = np.full(count, -2), np.zeros(count)  # -2 is not yet placed; a run is numbered by its seed
 
@@ -99,7 +99,7 @@ def fixed_costs(network: Network, pipes: Mask, limits: ProjectSettings | None) -
     """For each pipe, its share of the fixed cost, if each connected run of these is one project."""
     if limits is None or not pipes.any():
         return np.zeros(len(pipes))
-    meets = _meetings(
+    meets = meetings(
         network, np.arange(len(pipes)), np.ones(len(network.nodes), dtype=bool), pipes.astype(int)
     )
     run, length_m = connected_components(meets, directed=False)[1], network.column("length_m") + _TINY

@@ -3,8 +3,11 @@
 import numpy as np
 
 from netres.core import palette
+from netres.retrofit.choices import list_choices
+from netres.retrofit.gains.choosing import choose_valuer
 from netres.retrofit.measures import AssetKind
-from netres.retrofit.optimiser.search import optimise, trial_count
+from netres.retrofit.optimiser.learning import round_trials
+from netres.retrofit.optimiser.search import ROUNDS, optimise
 from netres.retrofit.problem import RetrofitProblem
 from netres.retrofit.rankings.base import Ranked, Ranking
 
@@ -20,7 +23,11 @@ def rank(problem: RetrofitProblem) -> Ranked:
                 portfolio.projects
             )
         return Ranked(np.empty(0, dtype=int), of_pipes, portfolio=portfolio)
-    order, projects = optimise(problem), len(problem.candidates.forced)
+    market, projects = list_choices(problem.candidates, problem.pipe_order), len(problem.candidates.forced)
+    frontier = [budget / problem.candidates.budget for budget in problem.budgets]
+    order = market.project[
+        optimise(problem, market.choices, choose_valuer(problem, market.choices), frontier).site
+    ]
     score = np.bincount(order, 1 - np.arange(len(order)) / projects, projects)
     return Ranked(order, problem.candidates.per_pipe(score))
 
@@ -32,8 +39,6 @@ RANKING = Ranking(
     "-",
     rank,
     keys=("effort",),
-    solves=lambda pipes, settings: (
-        pipes if settings.by_worth else _SOLVES_PER_TRIAL * trial_count(pipes, settings.effort)
-    ),
+    solves=lambda pipes, settings: _SOLVES_PER_TRIAL * ROUNDS * round_trials(pipes, settings.effort),
     nested=True,
 )

@@ -14,9 +14,7 @@ from netres.performance.hydraulics.native import build, workspace
 from netres.performance.hydraulics.native.driver import Block, solve_block
 from netres.performance.hydraulics.native.layout import Model, Solution
 
-# Multiples of the usual tolerances.
-_ROUGH = 300.0  # for the optimiser's trials, whose harm is then right to about 2 %
-_FINE = 0.01  # for the undamaged solution, which every state starts from
+_FINE = 0.01  # times the usual tolerances, for the undamaged solution, which every state starts from
 
 
 @dataclass(frozen=True)
@@ -25,8 +23,8 @@ class NativeEngine(Engine):
     start: Solution  # the undamaged solution
     fallback: Engine | None
 
-    def solve(self, damage: DamageSet, variations: bool = False) -> Outcome:
-        block, _ = self.run(damage, anchor=variations, looseness=_ROUGH if variations else 1.0)
+    def solve(self, damage: DamageSet, service_only: bool = False) -> Outcome:
+        block, _ = self.run(damage)
         outcome = Outcome(block.served, block.steps >= 0, block.negative, np.zeros(len(damage), dtype=bool))
         if self.fallback is not None and len(failed := np.flatnonzero(~outcome.solved)):
             second = self.fallback.solve(damage.take(failed))

@@ -1,0 +1,102 @@
+"""Gains for an objective of the first moment: a metric of service, or one that adds up over repairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netres.core.arrays import Index, Mask, Matrix, Vector
+from netres.damage.states import Sample
+from netres.performance.probing.variations import Prober, unvaried
+from netres.retrofit.choices import Choices, Sets
+from netres.retrofit.gains.base import Gains, Gauge, Valuer, known_gains
+from netres.retrofit.gains.drawing import Backgrounds, draw_trials
+from netres.retrofit.gains.solving import Cases, probe
+from netres.retrofit.problem import RetrofitProblem
+
+_NEAR_TAIL = 0.7  # for a tail objective, trials favour the states that reach this share of its threshold,
+_OFF_TAIL = 0.1  # and give the others this weight
+_MOST_TAIL_WORK, _MOST_TAIL_STATES = 3e6, 4000  # pipes × states that are solved to find the threshold
+
+
+def tail_focus(values: Vector, threshold: float) -> Vector:
+    """A factor on each state's rate, which its trials' harm is then divided by."""
+    return np.where(values >= _NEAR_TAIL * threshold, 1.0, _OFF_TAIL)
+
+
+def within_tail(values: Vector, rate: Vector, threshold: float, tail_rate: float | None) -> Vector:
+    """The share of each state that is in the tail. Those at the threshold share what is left of it."""
+    above: Mask = values > threshold
+    if tail_rate is None:
+        return 1.0 * above
+    at = values == threshold
+    return above + at * np.clip((tail_rate - rate @ above) / max(float(rate @ at), 1e-300), 0, 1)
+
+
+@dataclass(frozen=True)
+class _Known(Gauge):
+    gain: Matrix  # pipes × options
+
+    def of_pipes(self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator) -> Gains:
+        return known_gains(sets.sums(self.gain))
+
+
+@dataclass(frozen=True)
+class RepairValuer(Valuer):
+    problem: RetrofitProblem
+    choices: Choices
+
+    def gauge(self, held: Index, rng: np.random.Generator) -> Gauge:
+        objective, assets, design = (
+            self.problem.objective,
+            self.problem.assessor.assets,
+            self.problem.search_states,
+        )
+        states, metric = self.choices.damage(held, design.sample), objective.metric
+        assert metric.of_damage and metric.per_repair
+        values = metric.of_damage(states, assets)
+        counted = within_tail(
+            values, states.rate, objective.threshold(values, states.rate), objective.tail_rate
+        )
+        avoided = design.avoided_in(states.rate * counted)[:, : len(self.choices.options)]
+        return _Known(avoided * metric.per_repair(assets)[:, None])
+
+
+@dataclass(frozen=True)
+class ServiceValuer(Valuer):
+    problem: RetrofitProblem
+    choices: Choices
+    prober: Prober
+
+    def gauge(self, held: Index, rng: np.random.Generator) -> Gauge:
+        problem, design, pipes = self.problem, self.problem.search_states, len(self.problem.pipe_order)
+        if problem.objective.tail_rate is None:
+            return _ServiceGauge(
+                self, design.sample, design.row_of_state, -np.inf, np.ones(len(design.row_of_state))
+            )
+        rows, rate = design.some_states(min(_MOST_TAIL_WORK / pipes, _MOST_TAIL_STATES), rng)
+        sample = design.sample.take(rows).with_rate(rate)
+        states = unvaried(self.choices.damage(held, sample), np.zeros(len(rows)))
+        values = np.nan_to_num(probe(self.prober, states, pipes, problem.assessor.runner)[0], nan=1)
+        threshold = problem.objective.threshold(values, rate)
+        return _ServiceGauge(
+            self, sample, design.row_of_state[rows], threshold, tail_focus(values, threshold)
+        )
+
+
+@dataclass(frozen=True)
+class _ServiceGauge(Gauge):
+    valuer: ServiceValuer
+    sample: Sample
+    row: Index
+    threshold: float  # harm below this value does not count
+    focus: Vector
+
+    def of_pipes(self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator) -> Gains:
+        problem, choices, prober = self.valuer.problem, self.valuer.choices, self.valuer.prober
+        backgrounds = Backgrounds(self.sample.today.rate * self.focus, self.row)
+        drawn = draw_trials(problem, backgrounds, sets, trials, len(choices.options), prober.together, rng)
+        used = choices.damage(held, self.sample.take(drawn.batch_state))
+        cases = Cases(used, np.zeros(len(used)), used.pipe, drawn.batch, sets.take(drawn.set), drawn.damage)
+        values = cases.solve(prober, len(problem.pipe_order), problem.assessor.runner)
+        without, damaged = np.maximum(values, self.threshold)
+        return drawn.gains((damaged - without) / self.focus[drawn.batch_state[drawn.batch]])
