@@ -27,6 +27,8 @@ from netres.performance.hydraulics.native.layout import (
     Solution,
     Work,
 )
+from netres.performance.hydraulics.native.merging import merged
+from netres.performance.hydraulics.native.parts import members
 
 Line = tuple[float, float, float]  # the flow at the present heads, its slope with the drop, and the error
 _HIGHEST_LIFT = 5000.0  # m: a constant-power pump against a closed system would otherwise have no solution
@@ -66,7 +68,7 @@ def _along(x: Vector, y: Vector, first: int, last: int, at: float) -> tuple[floa
     return y[first] + slope * (at - x[first]), slope
 
 
-@inner
+@merged
 def _curve(model: Model, link: int, speed: float, flow: float, drop: float) -> Line:
     first, last = model.curve_start[link], model.curve_start[link + 1]
     loss, slope = _along(model.curve_flow, model.curve_loss, first, last, flow / speed)
@@ -74,7 +76,7 @@ def _curve(model: Model, link: int, speed: float, flow: float, drop: float) -> L
     return _chord(flow, loss * speed**2, drop, at_drop * speed, slope * speed)
 
 
-@inner
+@merged
 def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Line:
     kind, size = model.kind[link], model.pump[link, 0]
     shut_off = _HIGHEST_LIFT if kind == POWER_PUMP else size * speed**2
@@ -85,7 +87,7 @@ def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Li
         return _curve(model, link, speed, flow, drop)
     if kind == FORMULA_PUMP:
         exponent = model.pump[link, 2]
-        coefficient = model.pump[link, 1] * speed ** (2 - exponent)
+        coefficient = model.pump[link, 1] * (1.0 if speed == 1 else speed ** (2 - exponent))
         fall = coefficient * flow**exponent
         at_drop = (max(drop + shut_off, 0.0) / coefficient) ** (1 / exponent)
         return _chord(flow, fall - shut_off, drop, at_drop, exponent * fall / max(flow, 1e-12))
@@ -125,7 +127,7 @@ def _port(flow: float, drop: float, least: float, most: float) -> Line:
     return _valve(0.0, min(max(flow, least), most), drop)
 
 
-@inner
+@merged
 def _device(model: Model, link: int, setting: float, flow: float, drop: float) -> Line:
     """Any pump or valve but a PRV or PSV that has a setting."""
     kind, minor = model.kind[link], model.minor[link]
@@ -146,16 +148,16 @@ def _device(model: Model, link: int, setting: float, flow: float, drop: float) -
     return _valve(minor, min(flow, setting) if kind == FCV else flow, drop)
 
 
-@inner
-def linearise_devices(model: Model, solution: Solution, work: Work) -> None:
-    for place in range(work.size[1]):
+@merged
+def linearise_devices(model: Model, solution: Solution, work: Work, part: int) -> None:
+    for place in members(work.parts.special, part):
         link = work.special[place]
         work.skew[place] = 0.0
         if work.active[link] == 0:
             continue
         kind = model.kind[link] if link < len(model.kind) else PIPE
         flow, drop = solution.flow[link], work.drop[link]
-        line = (work.base[link], work.conductance[link], work.error[link])
+        line = (work.base[link], work.conductance[link], np.float64(work.error[link]))
         if PRV <= kind <= PSV and not np.isnan(work.setting[link]):
             node = work.node2[link] if kind == PRV else work.node1[link]
             above = solution.head[node] - model.elevation[node] - work.setting[link]
@@ -177,10 +179,10 @@ def linearise_devices(model: Model, solution: Solution, work: Work) -> None:
         work.base[link], work.conductance[link], work.error[link] = line
 
 
-@inner
-def keep_within_bounds(model: Model, solution: Solution, work: Work) -> None:
+@merged
+def keep_within_bounds(model: Model, solution: Solution, work: Work, part: int) -> None:
     """Stop a flow at the point where its link closes, or its valve holds it."""
-    for place in range(work.size[1]):
+    for place in members(work.parts.special, part):
         link = work.special[place]
         flow = solution.flow[link]
         is_set = link < len(model.kind) and not np.isnan(work.setting[link])

@@ -23,8 +23,7 @@ def log(x: float) -> float:
 
 
 @inline
-def power(x: float, exponent: float) -> float:
-    y = exponent * log(x)
+def exp(y: float) -> float:
     whole = np.rint(y * (1 / _LN2))
     t = y - whole * _LN2
     series = 1 + t * (
@@ -33,3 +32,8 @@ def power(x: float, exponent: float) -> float:
         * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040 + t / 40320))))))
     )
     return series * np.int64((np.float64(whole + _ROUNDER).view(np.int64) + 1023) << 52).view(np.float64)
+
+
+@inline
+def power(x: float, exponent: float) -> float:
+    return exp(exponent * log(x))

@@ -17,6 +17,24 @@ CLOSED = 1e-11  # m²/s through a closed link, which keeps the matrix regular; E
 LEAST_SLOPE = 1e-6  # s/m², so that a link with no loss has a finite conductance
 
 
+class Division(NamedTuple):
+    """Parts: runs of nodes that touch no other part but the last, which is called the top."""
+
+    node_start: Index
+    border_start: Index
+    border_node: Index  # for each part in turn, the top's nodes that it touches
+    bridge_start: Index
+    bridge: Index  # likewise the top's entries that it adds to: rows of the entry and its two border places
+
+
+class Forest(NamedTuple):
+    """A tree of links over each connected piece of the network, with parents before children."""
+
+    node: Index
+    parent: Index
+    slot: Index  # the entry that joins them, or one past the last for a root
+
+
 class Pattern(NamedTuple):
     """The sparsity of the factors."""
 
@@ -24,6 +42,9 @@ class Pattern(NamedTuple):
     row: Index
     pair_slot: Index  # for short columns in turn, the entry that each pair of its rows adds to
     symmetric: int  # how many columns come before the first that a pressure valve affects
+    pair_start: Index  # of each column's pairs
+    division: Division
+    forest: Forest
 
 
 class Model(NamedTuple):
@@ -101,6 +122,44 @@ class Solution(NamedTuple):
     live: Mask  # per node: can water reach it?
 
 
+class Group(NamedTuple):
+    """Items listed by the part that they belong to."""
+
+    start: Index
+    item: Index
+
+
+class Parts(NamedTuple):
+    """The parts, as a solve uses them."""
+
+    division: Division
+    link_start: Index
+    of_node: Index
+    stage: Index
+    cuts: Group
+    pieces: Group  # the link after each cut
+    outlets: Group
+    special: Group  # places in the list of special links
+    tanks: Group
+    owner: Index  # scratch, for sorting those
+    # The linear network that an eliminated part leaves on its border:
+    ground: Vector
+    inflow: Vector
+    conductance: Vector  # per bridge
+    pending: Vector  # the change in the border's heads since then
+
+
+class Search(NamedTuple):
+    """Scratch for finding where water can go. An island is a piece of the forest with only two-way links."""
+
+    through: Index  # per link: the ways that water can pass from end to end
+    joins: Mask  # per entry: has it a two-way link?
+    island: Index  # per node: the first node of its island
+    last_arc: Index  # per island: its last arc to another, or 0
+    arcs: Index  # from 1: rows of the island that it leads to, and the arc before it
+    queue: Index
+
+
 class Work(NamedTuple):
     """One thread's scratch space, holding the state that is being solved."""
 
@@ -118,7 +177,6 @@ class Work(NamedTuple):
     spent: Mask  # per node: a tank or well with nothing to give
     reached: Mask
     failed: Mask  # per link
-    queue: Index
     node1: Index
     node2: Index
     slot: Index
@@ -132,7 +190,6 @@ class Work(NamedTuple):
     conductance: Vector
     error: Vector
     ways: Index
-    passes: Mask  # per arc direction, for the graph search
     is_open: Mask
     setting: Vector
     special: Index
@@ -145,3 +202,5 @@ class Work(NamedTuple):
     outlet_due: Vector  # the outflow at the present pressure
     outlet_slope: Vector
     storage: Storage
+    parts: Parts
+    search: Search

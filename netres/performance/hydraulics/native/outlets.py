@@ -6,25 +6,34 @@ is fully served.
 
 import numpy as np
 
-from netres.core.jit import inner
+from netres.core.jit import inline
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
+from netres.performance.hydraulics.native.merging import merged
+from netres.performance.hydraulics.native.parts import members, span
 
 # An outlet is on its law if its head is within tolerance, or if its flow is this close.
 _SHARE_TOLERANCE = 1e-5  # of a node's own demand
 _OUTFLOW_TOLERANCE = 1e-7  # of the total demand
 
 
-@inner
-def linearise_demands(model: Model, solution: Solution, work: Work, tolerance: float) -> int:
+@inline
+def _due_share(pressure: float) -> float:
+    """In single precision, as the results are. `pressure` is 1 where the whole demand is met."""
+    return np.float64(np.sqrt(np.float32(min(max(pressure, 0.0), 1.0))))
+
+
+@merged
+def linearise_demands(model: Model, solution: Solution, work: Work, part: int, tolerance: float) -> int:
     """Start each node's row of the matrix. Returns how many demands are not yet on their law."""
     unsettled = 0
-    for node in range(len(model.elevation)):
+    for node in span(work.parts.division.node_start, part):
         per_metre = model.per_metre[node]
         pressure = (solution.head[node] - model.dry_head[node]) * per_metre
-        share, due = solution.share[node], np.sqrt(min(max(pressure, 0.0), 1.0))
+        share, due = solution.share[node], _due_share(pressure)
         gap, apart = pressure - share * share, due - share
         within = (pressure > 0) & (pressure < 1)
-        slope = (1.0 if within else abs(apart)) / ((due + share if within else abs(gap)) + 1e-12) * per_metre
+        rise, run = 1.0 if within else abs(apart), due + share if within else abs(gap)
+        slope = np.float32(rise) / np.float32(run + 1e-12) * per_metre
         wanted = work.wanted[node]
         unsettled += (wanted > 0) & (abs(apart) > _SHARE_TOLERANCE) & (abs(gap) > tolerance * per_metre)
         work.share_slope[node] = slope
@@ -33,11 +42,11 @@ def linearise_demands(model: Model, solution: Solution, work: Work, tolerance: f
     return unsettled
 
 
-@inner
-def linearise_orifices(model: Model, solution: Solution, work: Work, tolerance: float) -> int:
+@merged
+def linearise_orifices(model: Model, solution: Solution, work: Work, part: int, tolerance: float) -> int:
     """Returns how many emitters and orifices are not yet on their law."""
     emitters, unsettled = len(model.emitter), 0
-    for outlet in range(emitters + work.size[0]):
+    for outlet in members(work.parts.outlets, part):
         node, coefficient = work.outlet_node[outlet], work.outlet_coefficient[outlet]
         if outlet >= emitters:
             work.ground[node], work.step[node] = work.floor[node], 0.0
@@ -60,20 +69,21 @@ def linearise_orifices(model: Model, solution: Solution, work: Work, tolerance: 
     return unsettled
 
 
-@inner
-def update_outlets(model: Model, solution: Solution, work: Work, length: float) -> None:
+@merged
+def update_outlets(model: Model, solution: Solution, work: Work, part: int, length: float) -> None:
     """Move the heads and outflows this share of the way to the linear solution."""
-    for node in range(len(model.elevation)):
+    for node in span(work.parts.division.node_start, part):
         per_metre = model.per_metre[node]
         pressure = (solution.head[node] - model.dry_head[node]) * per_metre
-        target = np.sqrt(min(max(pressure, 0.0), 1.0)) + work.share_slope[node] * work.step[node]
+        target = _due_share(pressure) + work.share_slope[node] * work.step[node]
         solution.share[node] = min(
             max(solution.share[node] + length * (target - solution.share[node]), 0.0), 1.0
         )
-    for outlet in range(len(model.emitter) + work.size[0]):
+        solution.head[node] += length * work.step[node]
+    for outlet in members(work.parts.outlets, part):
         target = work.outlet_due[outlet] + work.outlet_slope[outlet] * work.step[work.outlet_node[outlet]]
         solution.outflow[outlet] = max(
             solution.outflow[outlet] + length * (target - solution.outflow[outlet]), 0.0
         )
-    for node in range(len(model.elevation) + work.size[0]):
-        solution.head[node] += length * work.step[node]
+    for cut in members(work.parts.cuts, part):
+        solution.head[len(model.elevation) + cut] += length * work.step[len(model.elevation) + cut]

@@ -6,10 +6,13 @@ it, it is right both where the network fixes the flow and where it fixes the hea
 overshoot.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from netres.core.jit import inline, inner
-from netres.performance.hydraulics.native.fast_math import log, power
+from netres.core.arrays import Vector
+from netres.core.jit import inline
+from netres.performance.hydraulics.native.fast_math import exp, log, power
 from netres.performance.hydraulics.native.layout import (
     CHEZY_MANNING,
     HAZEN_WILLIAMS,
@@ -17,6 +20,7 @@ from netres.performance.hydraulics.native.layout import (
     Solution,
     Work,
 )
+from netres.performance.hydraulics.native.merging import merged
 
 _LEAST_FLOW = 1e-12
 _LOG10 = -2 / float(np.log(10))
@@ -27,57 +31,71 @@ _SWAMEE_JAIN = 4.618413198590667  # 5.74·(π/4)^0.9
 
 
 @inline
-def _store(work: Work, link: int, flow: float, secant: float, excess: float) -> None:
-    """`secant` is loss over flow, and the tangent's slope is `secant + excess`."""
-    loss, drop = secant * flow, work.drop[link]
-    ratio = np.sqrt(np.float32(abs(drop) / (abs(loss) + 1e-20)))
-    along = ratio if drop * flow >= 0 else max(ratio - 1.0, 0.0)
-    conductance = work.active[link] / (secant + excess * along + LEAST_SLOPE)
-    work.conductance[link] = conductance
-    work.base[link] = work.active[link] * flow + conductance * (drop - loss)
-    work.error[link] = work.active[link] * abs(drop - loss)
+def _chords(links: Iterable[int], flows: Vector, work: Work) -> None:
+    """`work.conductance` comes holding friction's loss over flow, and `work.base` how much steeper its
+    tangent is.
+    """
+    for link in links:
+        flow, drop, active = flows[link], work.drop[link], work.active[link]
+        local = work.minor[link] * (abs(flow) + _LEAST_FLOW)
+        secant, excess = work.conductance[link] + local, work.base[link] + local
+        loss = secant * flow
+        ratio = np.sqrt(np.float32(abs(drop)) / np.float32(abs(loss) + 1e-20))
+        along = ratio if drop * flow >= 0 else max(ratio - 1.0, 0.0)
+        conductance = active / (secant + excess * along + LEAST_SLOPE)
+        work.conductance[link] = conductance
+        work.base[link] = active * flow + conductance * (drop - loss)
+        work.error[link] = active * abs(drop - loss)
 
 
 @inline
-def _friction_factor(w: float, roughness: float) -> tuple[float, float]:
-    """f and d ln f / d ln Q above laminar flow, as the EPANET manual gives them.
+def _friction_factor(w: float, viscous: float, inside: float, root: float) -> tuple[float, float]:
+    """f and d f / d ln Q above laminar flow, as the EPANET manual gives them.
 
-    That is Swamee & Jain's formula, or Dunlop's cubic below Re 4000.
+    That is Swamee & Jain's formula, f = 1 / root², or Dunlop's cubic below Re 4000.
     """
-    viscous = _SWAMEE_JAIN * power(max(w, _TURBULENT_W), -0.9)
-    inside = roughness / 3.7 + viscous
-    root = _LOG10 * log(inside)
-    fa, slope = 1 / (root * root), 1.8 * _LOG10 * viscous / (inside * root)
-    fb, r = (2 + slope) * fa, min(w / _LAMINAR_W, 2.0)
+    inverse = 1 / (inside * root)
+    fa, slope = (inside * inverse) ** 2, 1.8 * _LOG10 * viscous * inverse
+    fb, r = (2 + slope) * fa, min(w * (1 / _LAMINAR_W), 2.0)
     x2, x3, x4 = 0.128 - 17 * fa + 2.5 * fb, -0.128 + 13 * fa - 2 * fb, 0.032 - 3 * fa + 0.5 * fb
     f = 7 * fa - fb + r * (x2 + r * (x3 + r * x4))
-    return f, slope if r >= 2 else r * (x2 + r * (2 * x3 + r * 3 * x4)) / f
+    return f, slope * f if r >= 2 else r * (x2 + r * (2 * x3 + r * 3 * x4))
 
 
-@inner
-def linearise_pipes(formula: int, links: int, solution: Solution, work: Work) -> None:
-    """Treat every link as a plain pipe, in loops that vectorise.
+@inline
+def _darcy_weisbach(links: Iterable[int], flow: Vector, work: Work) -> None:
+    first, second = work.conductance, work.base
+    for link in links:
+        first[link] = log(max(abs(flow[link]) / work.viscous[link], _TURBULENT_W))
+    for link in links:
+        first[link] = _SWAMEE_JAIN * exp(-0.9 * first[link])
+    for link in links:
+        second[link] = _LOG10 * log(work.roughness[link] / 3.7 + first[link])
+    for link in links:
+        size, resistance = abs(flow[link]) + _LEAST_FLOW, work.resistance[link]
+        w, inside = size / work.viscous[link], work.roughness[link] / 3.7 + first[link]
+        f, rise = _friction_factor(w, first[link], inside, second[link])
+        laminar = w <= _LAMINAR_W
+        first[link] = resistance * (16 * np.pi * work.viscous[link] if laminar else f * size)
+        second[link] = 0.0 if laminar else resistance * (f + rise) * size
 
-    The special ones are put right afterwards.
+
+@merged
+def linearise_pipes(formula: int, links: Iterable[int], solution: Solution, work: Work) -> None:
+    """Treat every link as a plain pipe. The special ones are put right afterwards.
+
+    The loops vectorise, and are short so that the processor can overlap their turns.
     """
-    flow, resistance, minor = solution.flow, work.resistance, work.minor
+    flow, friction, excess = solution.flow, work.conductance, work.base
     if formula == HAZEN_WILLIAMS:
-        for link in range(links):
-            size = abs(flow[link]) + _LEAST_FLOW
-            friction, local = resistance[link] * power(size, _HAZEN_WILLIAMS_POWER), minor[link] * size
-            _store(work, link, flow[link], friction + local, _HAZEN_WILLIAMS_POWER * friction + local)
+        for link in links:
+            friction[link] = log(abs(flow[link]) + _LEAST_FLOW)
+        for link in links:
+            secant = work.resistance[link] * exp(_HAZEN_WILLIAMS_POWER * friction[link])
+            friction[link], excess[link] = secant, _HAZEN_WILLIAMS_POWER * secant
     elif formula == CHEZY_MANNING:
-        for link in range(links):
-            secant = (resistance[link] + minor[link]) * (abs(flow[link]) + _LEAST_FLOW)
-            _store(work, link, flow[link], secant, secant)
+        for link in links:
+            friction[link] = excess[link] = work.resistance[link] * (abs(flow[link]) + _LEAST_FLOW)
     else:
-        for link in range(links):
-            size = abs(flow[link]) + _LEAST_FLOW
-            w = size / work.viscous[link]
-            f, slope = _friction_factor(max(w, _LAMINAR_W), work.roughness[link])
-            laminar = w <= _LAMINAR_W
-            friction = resistance[link] * (16 * np.pi * work.viscous[link] if laminar else f * size)
-            local = minor[link] * size
-            _store(
-                work, link, flow[link], friction + local, (0.0 if laminar else (1 + slope) * friction) + local
-            )
+        _darcy_weisbach(links, flow, work)
+    _chords(links, flow, work)

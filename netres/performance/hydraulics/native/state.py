@@ -6,6 +6,7 @@ from netres.core.arrays import Mask, Vector
 from netres.core.jit import inner
 from netres.performance.hydraulics.cuts import SHORTEST_PIECE, Cuts
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
+from netres.performance.hydraulics.native.merging import merged
 
 # For a first guess only: loss over resistance times flow squared, and the highest pressure in m.
 _DARCY_FRICTION, _OTHER_FRICTION, _HIGHEST_PRESSURE = 0.025, 1.5, 300.0
@@ -39,6 +40,7 @@ def _mend(model: Model, solution: Solution, work: Work) -> None:
         work.resistance[link], work.minor[link] = model.resistance[link], model.minor[link]
     for link in range(len(model.node1)):
         solution.cut_of_link[link] = -1
+    for link in range(len(model.node1)):
         work.failed[link] = False
     for node in range(len(work.removed)):
         work.removed[node] = False
@@ -49,17 +51,18 @@ def _mend(model: Model, solution: Solution, work: Work) -> None:
 def reset_links(model: Model, work: Work) -> None:
     """Undo what pressure controls have done."""
     for link in range(len(model.node1)):
-        work.is_open[link], work.setting[link] = model.is_open[link] & ~work.failed[link], model.setting[link]
+        work.is_open[link] = model.is_open[link] & ~work.failed[link]
+    copy(model.setting, work.setting, len(model.node1))
 
 
-@inner
+@merged
 def _shorten(model: Model, work: Work, piece: int, link: int, share: float) -> None:
     share = max(share, SHORTEST_PIECE)
     work.resistance[piece], work.minor[piece] = model.resistance[link] * share, model.minor[link] * share
     work.slot[piece] = len(model.pattern.row)
 
 
-@inner
+@merged
 def _cut(model: Model, solution: Solution, work: Work, cuts: Cuts, entry: int) -> None:
     """Cut what has so far been the last piece of the pipe."""
     cut, link, at = work.size[0], model.link_of_pipe[cuts.pipe[entry]], cuts.position[entry]
@@ -79,7 +82,7 @@ def _cut(model: Model, solution: Solution, work: Work, cuts: Cuts, entry: int) -
     work.outlet_coefficient[outlet] = cuts.orifice[entry]
 
 
-@inner
+@merged
 def _take_from(model: Model, solution: Solution, start: Solution, first: int, last: int) -> bool:
     """Take one pipe's values from the starting solution, if that has the same cuts on it."""
     link, nodes, links = solution.cut_link[first], len(model.elevation), len(model.node1)
@@ -98,7 +101,7 @@ def _take_from(model: Model, solution: Solution, start: Solution, first: int, la
     return True
 
 
-@inner
+@merged
 def _guess(model: Model, solution: Solution, work: Work, first: int, last: int) -> None:
     """Guess one pipe's values from the heads at its ends, taking each orifice as if it were alone."""
     link, emitters = solution.cut_link[first], len(model.emitter)

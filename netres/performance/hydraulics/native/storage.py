@@ -5,18 +5,19 @@ its head falls, up to what it holds. At either limit its node is an ordinary jun
 tank's top or bottom. So an empty tank needs no status, and cannot chatter.
 """
 
-from netres.core.jit import inner
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
+from netres.performance.hydraulics.native.merging import merged
+from netres.performance.hydraulics.native.parts import members
 
 _FLOW_TOLERANCE = 1e-7  # of the total demand
 _LEAST_FLOW = 1e-5  # of the total demand: it keeps some slope at a limit, so that a step cannot be endless
 
 
-@inner
-def linearise_storage(model: Model, solution: Solution, work: Work, tolerance: float) -> int:
+@merged
+def linearise_storage(model: Model, solution: Solution, work: Work, part: int, tolerance: float) -> int:
     """By a chord, as for a demand. Returns how many tanks are not yet on their law."""
     tanks, unsettled = work.storage, 0
-    for tank in range(len(tanks.node)):
+    for tank in members(work.parts.tanks, part):
         node, rate = tanks.node[tank], tanks.rate[tank]
         if not solution.live[node]:
             tanks.inflow[tank] = tanks.due[tank] = tanks.slope[tank] = 0.0
@@ -32,10 +33,10 @@ def linearise_storage(model: Model, solution: Solution, work: Work, tolerance: f
     return unsettled
 
 
-@inner
-def update_storage(work: Work, length: float) -> None:
+@merged
+def update_storage(work: Work, part: int, length: float) -> None:
     tanks = work.storage
-    for tank in range(len(tanks.node)):
+    for tank in members(work.parts.tanks, part):
         target = tanks.due[tank] + tanks.slope[tank] * work.step[tanks.node[tank]]
         inflow = tanks.inflow[tank] + length * (target - tanks.inflow[tank])
         tanks.inflow[tank] = min(max(inflow, tanks.least[tank]), tanks.most[tank])
