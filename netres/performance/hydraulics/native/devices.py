@@ -9,6 +9,8 @@ import numpy as np
 from netres.core.arrays import Vector
 from netres.core.jit import inner
 from netres.performance.hydraulics.damage_rules import BACKWARD, FORWARD
+from netres.performance.hydraulics.native import fast_math
+from netres.performance.hydraulics.native.compiling import merged
 from netres.performance.hydraulics.native.layout import (
     CLOSED,
     CURVE_PUMP,
@@ -27,7 +29,6 @@ from netres.performance.hydraulics.native.layout import (
     Solution,
     Work,
 )
-from netres.performance.hydraulics.native.merging import merged
 from netres.performance.hydraulics.native.parts import members
 
 Line = tuple[float, float, float]  # the flow at the present heads, its slope with the drop, and the error
@@ -87,7 +88,7 @@ def _pump(model: Model, link: int, speed: float, flow: float, drop: float) -> Li
         return _curve(model, link, speed, flow, drop)
     if kind == FORMULA_PUMP:
         exponent = model.pump[link, 2]
-        coefficient = model.pump[link, 1] * (1.0 if speed == 1 else speed ** (2 - exponent))
+        coefficient = model.pump[link, 1] * fast_math.power(speed, 2 - exponent)
         fall = coefficient * flow**exponent
         at_drop = (max(drop + shut_off, 0.0) / coefficient) ** (1 / exponent)
         return _chord(flow, fall - shut_off, drop, at_drop, exponent * fall / max(flow, 1e-12))
@@ -157,7 +158,7 @@ def linearise_devices(model: Model, solution: Solution, work: Work, part: int) -
             continue
         kind = model.kind[link] if link < len(model.kind) else PIPE
         flow, drop = solution.flow[link], work.drop[link]
-        line = (work.base[link], work.conductance[link], np.float64(work.error[link]))
+        line: Line = (work.base[link], work.conductance[link], np.float64(work.error[link]))
         if PRV <= kind <= PSV and not np.isnan(work.setting[link]):
             node = work.node2[link] if kind == PRV else work.node1[link]
             above = solution.head[node] - model.elevation[node] - work.setting[link]

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netres.core.arrays import Index, Mask, Matrix
-from netres.core.jit import inner, kernel, source_stamp
+from netres.core.jit import inline, inner, source_stamp
 from netres.io.units import FOOT_M
 from netres.performance.hydraulics.cuts import Cuts
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M
+from netres.performance.hydraulics.native.compiling import entry_kernel, merged
 from netres.performance.hydraulics.native.layout import PIPE, Model, Solution, Work
 from netres.performance.hydraulics.native.newton import MASS_TOLERANCE, converge
 from netres.performance.hydraulics.native.reach import find_live
@@ -49,17 +50,21 @@ def apply_controls(model: Model, solution: Solution, work: Work) -> bool:
     return changed
 
 
-@inner
-def _lowest_pressure(model: Model, solution: Solution, work: Work) -> tuple[int, int]:
-    """The junction with the most negative pressure (-1 if none is negative), and how many are negative."""
-    worst, lowest, count = -1, NEGATIVE_M, 0
+@inline
+def _is_negative(model: Model, solution: Solution, node: int) -> bool:
+    low = solution.head[node] - model.elevation[node] < NEGATIVE_M
+    return low & solution.live[node] & np.isnan(model.source_head[node])
+
+
+@merged
+def _most_negative(model: Model, solution: Solution) -> int:
+    """The junction with the most negative pressure, or -1 if none is negative."""
+    worst, lowest = -1, NEGATIVE_M
     for node in range(len(model.elevation)):
         pressure = solution.head[node] - model.elevation[node]
-        if pressure < NEGATIVE_M and solution.live[node] and np.isnan(model.source_head[node]):
-            count += 1
-            if pressure < lowest:
-                worst, lowest = node, pressure
-    return worst, count
+        if pressure < lowest and _is_negative(model, solution, node):
+            worst, lowest = node, pressure
+    return worst
 
 
 @inner
@@ -80,7 +85,7 @@ def _remove_negative(model: Model, solution: Solution, work: Work) -> bool:
     """Remove junctions, most negative first, up to the first whose loss changes the flows."""
     any_removed = False
     while True:
-        worst, _ = _lowest_pressure(model, solution, work)
+        worst = _most_negative(model, solution)
         if worst < 0:
             return any_removed
         any_removed = work.removed[worst] = True
@@ -89,7 +94,7 @@ def _remove_negative(model: Model, solution: Solution, work: Work) -> bool:
             return True
 
 
-@inner
+@inline
 def _settle(model: Model, solution: Solution, work: Work, looseness: float) -> int:
     """Solve, act on controls and negative pressures, and solve again until nothing changes."""
     total = rounds = 0
@@ -110,16 +115,19 @@ def _settle(model: Model, solution: Solution, work: Work, looseness: float) -> i
 
 
 @inner
-def _record(model: Model, solution: Solution, work: Work, block: Block, state: int) -> None:
+def _record(model: Model, solution: Solution, block: Block, state: int) -> None:
     served = block.served[state]
     for place in range(len(model.customers)):
         node = model.customers[place]
         served[place] = solution.live[node] * (1.0 if model.demand_driven else solution.share[node])
-    block.negative[state] = _lowest_pressure(model, solution, work)[1]
+    negative = 0
+    for node in range(len(model.elevation)):
+        negative += _is_negative(model, solution, node)
+    block.negative[state] = negative
 
 
 def _entry_point(sources: str) -> Callable[..., None]:
-    @kernel
+    @entry_kernel
     def solve_block(
         model: Model,
         solution: Solution,
@@ -137,7 +145,7 @@ def _entry_point(sources: str) -> Callable[..., None]:
         for state in range(len(block.steps)):
             load_state(model, solution, work, start, block.cuts, state, block.failed[state])
             block.steps[state] = _settle(model, solution, work, 1.0 if anchor and state == 0 else looseness)
-            _record(model, solution, work, block, state)
+            _record(model, solution, block, state)
             if anchor and state == 0 and block.steps[0] >= 0:
                 copy_solution(model, solution, start, work.size[0])
 

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from netres.core.arrays import Index, Vector
-from netres.core.jit import inline, inner
+from netres.core.jit import inline
+from netres.performance.hydraulics.native.compiling import apart
 from netres.performance.hydraulics.native.layout import Pattern
 from netres.performance.hydraulics.native.ordering import SHORT
 
 Place = Any  # an index of any integer type
-ONE, TWO, THREE, FOUR, FIVE = map(np.uint64, range(1, 6))  # unsigned indices spare a test for negative ones
+ONE, TWO, THREE = map(np.uint64, (1, 2, 3))  # unsigned indices spare a test for negative ones
 
 
 @inline
@@ -52,46 +53,73 @@ def _pair_entry(
 
 @inline
 def _eliminate_column(
-    pattern: Pattern, lower: Vector, ground: Vector, step: Vector, node: Place, length: Place
-) -> None:
-    """With a constant length, its loops unroll."""
-    first, pair = np.uint64(pattern.start[node]), np.uint64(pattern.pair_start[node])
-    inflow, held = step[node], ground[node]
-    pivot = held
-    for k in range(length):
-        pivot += lower[first + k]
-    inverse = ground[node] = 1 / pivot
-    for k in range(length):
-        share, row = lower[first + k] * inverse, pattern.row[first + k]
-        pass_on(ground, step, row, share, inflow, held)
-        target = np.uint64(pattern.start[row])
-        for later in range(k + ONE, length):
-            target, pair = _pair_entry(pattern, length, first + later, target, pair)
-            lower[target] += share * lower[first + later]
+    pattern: Pattern, lower: Vector, ground: Vector, step: Vector, node: Place, pair: Place
+) -> Place:
+    """Any column, two rows at a time if its pairs are in the table. Returns the place reached there."""
+    first, last = np.uint64(pattern.start[node]), np.uint64(pattern.start[node + ONE])
+    inflow, held = float(step[node]), float(ground[node])
+    inverse = ground[node] = _inverse_pivot(lower, held, first, last)
+    entry, slot = first, pattern.pair_slot
+    while entry + ONE < last and last - first <= SHORT:
+        one, other, later = lower[entry] * inverse, lower[entry + ONE] * inverse, entry + TWO
+        pass_on(ground, step, pattern.row[entry], one, inflow, held)
+        pass_on(ground, step, pattern.row[entry + ONE], other, inflow, held)
+        lower[slot[pair]] += one * lower[entry + ONE]
+        pair, rest = pair + ONE, last - later
+        while later < last:
+            value = lower[later]
+            lower[slot[pair]] += one * value
+            lower[slot[pair + rest]] += other * value
+            pair, later = pair + ONE, later + ONE
+        pair, entry = pair + rest, entry + TWO
+    while entry < last:
+        share, later = lower[entry] * inverse, entry + ONE
+        pass_on(ground, step, pattern.row[entry], share, inflow, held)
+        target = np.uint64(pattern.start[pattern.row[entry]])
+        while later < last:
+            target, pair = _pair_entry(pattern, last - first, later, target, pair)
+            lower[target] += share * lower[later]
+            later += ONE
+        entry += ONE
+    return pair
 
 
-@inner
+@apart
 def eliminate_symmetric(
-    pattern: Pattern, lower: Vector, ground: Vector, step: Vector, first: int, last: int
+    pattern: Pattern, lower: Vector, ground: Vector, step: Vector, first: Place, last: Place
 ) -> None:
     """Factorise, and substitute forward in the same pass. `ground` is left holding the inverse pivots."""
+    start, row, slot = pattern.start, pattern.row, pattern.pair_slot
+    stop, pair = np.uint64(start[first]), np.uint64(pattern.pair_start[first])
     for node in range(np.uint64(first), np.uint64(last)):
-        length = np.uint64(pattern.start[node + ONE] - pattern.start[node])
-        if length == TWO:
-            _eliminate_column(pattern, lower, ground, step, node, TWO)
-        elif length == ONE:
-            _eliminate_column(pattern, lower, ground, step, node, ONE)
-        elif length == THREE:
-            _eliminate_column(pattern, lower, ground, step, node, THREE)
-        elif length == FOUR:
-            _eliminate_column(pattern, lower, ground, step, node, FOUR)
-        elif length == FIVE:
-            _eliminate_column(pattern, lower, ground, step, node, FIVE)
+        entry, stop = stop, np.uint64(start[node + ONE])
+        inflow, held = step[node], ground[node]
+        if stop - entry == TWO:  # a node in a chain
+            a, b = lower[entry], lower[entry + ONE]
+            inverse = ground[node] = 1 / (held + a + b)
+            pass_on(ground, step, row[entry], a * inverse, inflow, held)
+            pass_on(ground, step, row[entry + ONE], b * inverse, inflow, held)
+            lower[slot[pair]] += a * inverse * b
+            pair += ONE
+        elif stop - entry == ONE:  # the end of a branch
+            a = lower[entry]
+            inverse = ground[node] = 1 / (held + a)
+            pass_on(ground, step, row[entry], a * inverse, inflow, held)
+        elif stop - entry == THREE:
+            a, b, c = lower[entry], lower[entry + ONE], lower[entry + TWO]
+            inverse = ground[node] = 1 / (held + a + b + c)
+            pass_on(ground, step, row[entry], a * inverse, inflow, held)
+            pass_on(ground, step, row[entry + ONE], b * inverse, inflow, held)
+            pass_on(ground, step, row[entry + TWO], c * inverse, inflow, held)
+            lower[slot[pair]] += a * inverse * b
+            lower[slot[pair + ONE]] += a * inverse * c
+            lower[slot[pair + TWO]] += b * inverse * c
+            pair += THREE
         else:
-            _eliminate_column(pattern, lower, ground, step, node, length)
+            pair = _eliminate_column(pattern, lower, ground, step, node, pair)
 
 
-@inner
+@apart
 def eliminate_rest(pattern: Pattern, lower: Vector, upper: Vector, ground: Vector, step: Vector) -> None:
     start, row = pattern.start, pattern.row
     for node in range(pattern.symmetric, len(start) - 1):
@@ -109,20 +137,22 @@ def eliminate_rest(pattern: Pattern, lower: Vector, upper: Vector, ground: Vecto
         ground[node] = inverse
 
 
-@inner
+@apart
 def substitute_back(
-    start: Index, row: Index, upper: Vector, inverse: Vector, step: Vector, first: int, last: int
+    start: Index, row: Index, upper: Vector, inverse: Vector, step: Vector, first: Place, last: Place
 ) -> None:
-    node = np.uint64(last)
+    node, entry = np.uint64(last), np.uint64(start[last])
     while node > np.uint64(first):
         node -= ONE
-        entry, stop, total = np.uint64(start[node]), np.uint64(start[node + ONE]), step[node]
+        entry, stop, total = np.uint64(start[node]), entry, step[node]
         if stop - entry == TWO:
             total += upper[entry] * step[row[entry]] + upper[entry + ONE] * step[row[entry + ONE]]
         elif stop - entry == ONE:
             total += upper[entry] * step[row[entry]]
         else:
-            while entry < stop:
+            while stop > entry + ONE:  # the nearest row comes last, since its step is the latest to be ready
+                stop -= TWO
+                total += upper[stop + ONE] * step[row[stop + ONE]] + upper[stop] * step[row[stop]]
+            if stop > entry:
                 total += upper[entry] * step[row[entry]]
-                entry += ONE
         step[node] = total * inverse[node]

@@ -184,6 +184,7 @@ class Work(NamedTuple):
     minor: Vector
     roughness: Vector
     viscous: Vector
+    per_viscous: Vector
     active: Vector  # 1 for a link that can carry water in this state, else 0
     drop: Vector  # in head, from node1 to node2
     base: Vector  # the linearised flow at the present heads

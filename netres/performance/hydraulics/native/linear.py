@@ -8,14 +8,15 @@ import numpy as np
 
 from netres.core.arrays import Index, Vector
 from netres.core.jit import inline, inner
+from netres.performance.hydraulics.native.compiling import merged
 from netres.performance.hydraulics.native.factorisation import (
+    Place,
     eliminate_rest,
     eliminate_symmetric,
     pass_on,
     substitute_back,
 )
 from netres.performance.hydraulics.native.layout import Model, Parts, Solution, Work
-from netres.performance.hydraulics.native.merging import merged
 from netres.performance.hydraulics.native.parts import members, span
 
 
@@ -28,7 +29,7 @@ def swap_border(parts: Parts, part: int, own: Vector, shared: Vector) -> None:
 
 
 @inline
-def _clear(values: Vector, start: Index, first: int, last: int) -> None:
+def _clear(values: Vector, start: Index, first: Place, last: Place) -> None:
     for place in range(np.uint64(start[first]), np.uint64(start[last])):
         values[place] = 0.0
 
@@ -44,10 +45,11 @@ def _add_link(work: Work, link: int) -> None:
 @inline
 def _fold_cuts(model: Model, solution: Solution, work: Work, part: int) -> None:
     """Eliminate the nodes in damaged pipes into those pipes' ends, so that the pattern never changes."""
-    ground, step, nodes, links = work.ground, work.step, len(model.elevation), len(model.node1)
+    ground, step = work.ground, work.step
+    nodes, links = np.uint64(len(model.elevation)), np.uint64(len(model.node1))
     back = 0.0
     for cut in members(work.parts.cuts, part):
-        link, node, after = solution.cut_link[cut], nodes + cut, work.node2[links + cut]
+        link, node, after = np.uint64(solution.cut_link[cut]), nodes + cut, work.node2[links + cut]
         back = work.conductance[link] if solution.cut_of_link[link] == cut else back
         onward = work.conductance[links + cut]
         inverse = 1 / (ground[node] + back + onward)
@@ -64,10 +66,9 @@ def _fold_cuts(model: Model, solution: Solution, work: Work, part: int) -> None:
 def unfold_cuts(model: Model, solution: Solution, work: Work, part: int) -> None:
     inverse, step = work.ground, work.step
     for cut in members(work.parts.cuts, part)[::-1]:
-        node, piece = len(model.elevation) + cut, len(model.node1) + cut
-        step[node] += work.to_node1[cut] * step[model.node1[solution.cut_link[cut]]]
-        step[node] += work.conductance[piece] * step[work.node2[piece]]
-        step[node] *= inverse[node]
+        node, piece = np.uint64(len(model.elevation) + cut), np.uint64(len(model.node1) + cut)
+        back = work.to_node1[cut] * step[model.node1[np.uint64(solution.cut_link[cut])]]
+        step[node] = (step[node] + back + work.conductance[piece] * step[work.node2[piece]]) * inverse[node]
 
 
 @merged

@@ -8,11 +8,11 @@ import numpy as np
 
 from netres.core.arrays import GOLDEN_STEP
 from netres.core.jit import inline, inner
+from netres.performance.hydraulics.native.compiling import merged
 from netres.performance.hydraulics.native.devices import keep_within_bounds, linearise_devices
 from netres.performance.hydraulics.native.factorisation import substitute_back
 from netres.performance.hydraulics.native.layout import PINNED, Model, Parts, Solution, Work
 from netres.performance.hydraulics.native.linear import reduce_part, solve_top, swap_border, unfold_cuts
-from netres.performance.hydraulics.native.merging import merged
 from netres.performance.hydraulics.native.outlets import linearise_demands, linearise_orifices, update_outlets
 from netres.performance.hydraulics.native.parts import members, span
 from netres.performance.hydraulics.native.pipes import linearise_pipes
@@ -35,10 +35,10 @@ _DUE = 4  # to follow its border
 
 @inline
 def _advance_link(solution: Solution, work: Work, link: int, length: float) -> None:
-    node1, node2 = work.node1[link], work.node2[link]
+    node1, node2, flow = work.node1[link], work.node2[link], solution.flow
     target = work.base[link] + work.conductance[link] * (work.step[node1] - work.step[node2])
     work.drop[link] = solution.head[node1] - solution.head[node2]
-    solution.flow[link] += length * (target - solution.flow[link])
+    flow[link] = target if length == 1 else flow[link] + length * (target - flow[link])
 
 
 @merged
@@ -80,7 +80,7 @@ def _linearise(model: Model, solution: Solution, work: Work, part: int, toleranc
     return unsettled > 0
 
 
-@inner
+@inline
 def _sweep(model: Model, solution: Solution, work: Work, length: float, tolerance: float) -> bool:
     """Bring up to date the parts that are fresh or due. Says whether all of those are on their laws."""
     stage, top, settled = work.parts.stage, len(work.parts.stage) - 1, True
@@ -99,7 +99,7 @@ def _sweep(model: Model, solution: Solution, work: Work, length: float, toleranc
     return settled
 
 
-@inner
+@inline
 def _solve(model: Model, solution: Solution, work: Work) -> None:
     """Solve for the top's heads, and mark the parts that must follow them."""
     parts, top = work.parts, len(work.parts.stage) - 1
@@ -157,9 +157,10 @@ def converge(model: Model, solution: Solution, work: Work, looseness: float) -> 
     for part in range(len(work.parts.stage)):
         work.parts.stage[part] = _FRESH
     for steps in range(_MOST_STEPS):
-        settled = _sweep(model, solution, work, length, tolerance)
-        if settled and _wake(work.parts):
+        while True:
             settled = _sweep(model, solution, work, length, tolerance)
+            if not settled or not _wake(work.parts):
+                break
         settled &= steps > 0 or looseness <= 1  # a rough solve must not overlook a small leak altogether
         if (
             settled

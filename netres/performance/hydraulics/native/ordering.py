@@ -9,7 +9,7 @@ from netres.core.arrays import Index, Mask, offsets
 from netres.performance.hydraulics.native.layout import Division, Forest, Pattern
 
 SHORT = 48  # columns up to this long have their updates in a table
-_PART_NODES = 256  # the most in a part
+_PART_NODES = 512  # the most in a part
 
 
 def analyse(tail: Index, head: Index, nodes: int, unsymmetric: Mask) -> tuple[Index, Pattern]:
@@ -58,7 +58,8 @@ def _fill(tail: Index, head: Index, marked: Mask) -> tuple[Index, Index, list[in
     below: list[set[int]] = [set() for _ in range(nodes)]
     for low, high in zip(np.minimum(tail, head).tolist(), np.maximum(tail, head).tolist(), strict=True):
         below[low].add(high)
-    parents, lengths, rows = [nodes] * nodes, [], []
+    parents, lengths = [nodes] * nodes, []
+    rows: list[int] = []
     for node in range(nodes):
         own, below[node] = below[node], set()
         rows.extend(own)
@@ -71,14 +72,14 @@ def _fill(tail: Index, head: Index, marked: Mask) -> tuple[Index, Index, list[in
     return np.repeat(np.arange(nodes), lengths), np.array(rows, dtype=np.int64), parents
 
 
-def _laps(parents: list[int], length: list[int]) -> tuple[list[int], list[int]]:
+def _laps(parents: list[int], length: list[int]) -> tuple[Index, Index]:
     """Each node's lap, where a lap takes columns from short to long, and its height in the tree."""
     lap, height = [0] * len(parents), [0] * len(parents)
     for node, parent in enumerate(parents):
         if parent < len(parents):
             lap[parent] = max(lap[parent], lap[node] + (length[node] > length[parent]))
             height[parent] = max(height[parent], height[node] + 1)
-    return lap, height
+    return np.array(lap), np.array(height)
 
 
 def _parts(parents: list[int], in_top: Mask) -> tuple[Index, int]:

@@ -7,19 +7,21 @@ is fully served.
 import numpy as np
 
 from netres.core.jit import inline
+from netres.performance.hydraulics.native.compiling import merged
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
-from netres.performance.hydraulics.native.merging import merged
 from netres.performance.hydraulics.native.parts import members, span
 
 # An outlet is on its law if its head is within tolerance, or if its flow is this close.
-_SHARE_TOLERANCE = 1e-5  # of a node's own demand
+_SHARE_TOLERANCE = np.float32(1e-5)  # of a node's own demand
 _OUTFLOW_TOLERANCE = 1e-7  # of the total demand
+# The law of demand is worked out in single precision, as the results are.
+_NONE, _ALL, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
 
 
 @inline
-def _due_share(pressure: float) -> float:
-    """In single precision, as the results are. `pressure` is 1 where the whole demand is met."""
-    return np.float64(np.sqrt(np.float32(min(max(pressure, 0.0), 1.0))))
+def _due_share(pressure: np.float32) -> np.float32:
+    """`pressure` is 1 where the whole demand is met."""
+    return np.sqrt(min(max(pressure, _NONE), _ALL))
 
 
 @merged
@@ -27,15 +29,13 @@ def linearise_demands(model: Model, solution: Solution, work: Work, part: int, t
     """Start each node's row of the matrix. Returns how many demands are not yet on their law."""
     unsettled = 0
     for node in span(work.parts.division.node_start, part):
-        per_metre = model.per_metre[node]
-        pressure = (solution.head[node] - model.dry_head[node]) * per_metre
-        share, due = solution.share[node], _due_share(pressure)
-        gap, apart = pressure - share * share, due - share
-        within = (pressure > 0) & (pressure < 1)
-        rise, run = 1.0 if within else abs(apart), due + share if within else abs(gap)
-        slope = np.float32(rise) / np.float32(run + 1e-12) * per_metre
-        wanted = work.wanted[node]
-        unsettled += (wanted > 0) & (abs(apart) > _SHARE_TOLERANCE) & (abs(gap) > tolerance * per_metre)
+        per_metre, wanted = model.per_metre[node], work.wanted[node]
+        pressure = np.float32((solution.head[node] - model.dry_head[node]) * per_metre)
+        share, due = np.float32(solution.share[node]), _due_share(pressure)
+        gap, apart = abs(pressure - share * share), abs(due - share)
+        within = (pressure > _NONE) & (pressure < _ALL)
+        slope = (_ALL if within else apart) / ((due + share if within else gap) + _TINY) * per_metre
+        unsettled += (wanted > 0) & (apart > _SHARE_TOLERANCE) & (gap > tolerance * per_metre)
         work.share_slope[node] = slope
         work.ground[node] = work.floor[node] + wanted * slope
         work.step[node] = -work.fixed[node] - wanted * due
@@ -73,8 +73,7 @@ def linearise_orifices(model: Model, solution: Solution, work: Work, part: int, 
 def update_outlets(model: Model, solution: Solution, work: Work, part: int, length: float) -> None:
     """Move the heads and outflows this share of the way to the linear solution."""
     for node in span(work.parts.division.node_start, part):
-        per_metre = model.per_metre[node]
-        pressure = (solution.head[node] - model.dry_head[node]) * per_metre
+        pressure = np.float32((solution.head[node] - model.dry_head[node]) * model.per_metre[node])
         target = _due_share(pressure) + work.share_slope[node] * work.step[node]
         solution.share[node] = min(
             max(solution.share[node] + length * (target - solution.share[node]), 0.0), 1.0
@@ -86,4 +85,5 @@ def update_outlets(model: Model, solution: Solution, work: Work, part: int, leng
             solution.outflow[outlet] + length * (target - solution.outflow[outlet]), 0.0
         )
     for cut in members(work.parts.cuts, part):
-        solution.head[len(model.elevation) + cut] += length * work.step[len(model.elevation) + cut]
+        cut_node = np.uint64(len(model.elevation) + cut)
+        solution.head[cut_node] += length * work.step[cut_node]

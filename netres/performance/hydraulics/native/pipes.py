@@ -12,7 +12,8 @@ import numpy as np
 
 from netres.core.arrays import Vector
 from netres.core.jit import inline
-from netres.performance.hydraulics.native.fast_math import exp, log, power
+from netres.performance.hydraulics.native.compiling import merged
+from netres.performance.hydraulics.native.fast_math import fixed_power, log
 from netres.performance.hydraulics.native.layout import (
     CHEZY_MANNING,
     HAZEN_WILLIAMS,
@@ -20,14 +21,14 @@ from netres.performance.hydraulics.native.layout import (
     Solution,
     Work,
 )
-from netres.performance.hydraulics.native.merging import merged
 
-_LEAST_FLOW = 1e-12
+_LEAST_FLOW, _LEAST_LOSS = 1e-12, 1e-20
 _LOG10 = -2 / float(np.log(10))
 _HAZEN_WILLIAMS_POWER = 0.852  # loss over flow goes as this power of the flow
 # The friction factor is written in w = Re·π/4, which is flow over viscosity times diameter.
 _LAMINAR_W, _TURBULENT_W = 500 * np.pi, 1000 * np.pi  # Re 2000 and 4000
 _SWAMEE_JAIN = 4.618413198590667  # 5.74·(π/4)^0.9
+_hazen_williams_power, _viscous_power = fixed_power(_HAZEN_WILLIAMS_POWER), fixed_power(-0.9)
 
 
 @inline
@@ -40,9 +41,11 @@ def _chords(links: Iterable[int], flows: Vector, work: Work) -> None:
         local = work.minor[link] * (abs(flow) + _LEAST_FLOW)
         secant, excess = work.conductance[link] + local, work.base[link] + local
         loss = secant * flow
-        ratio = np.sqrt(np.float32(abs(drop)) / np.float32(abs(loss) + 1e-20))
-        along = ratio if drop * flow >= 0 else max(ratio - 1.0, 0.0)
-        conductance = active / (secant + excess * along + LEAST_SLOPE)
+        # The slope is secant + excess·√(drop / loss), written with one division.
+        size = abs(loss) + _LEAST_LOSS
+        mean = np.sqrt(np.float32(abs(drop) * size))
+        along = mean if drop * flow >= 0 else max(mean - size, 0.0)
+        conductance = active * size / ((secant + LEAST_SLOPE) * size + excess * along)
         work.conductance[link] = conductance
         work.base[link] = active * flow + conductance * (drop - loss)
         work.error[link] = active * abs(drop - loss)
@@ -64,20 +67,19 @@ def _friction_factor(w: float, viscous: float, inside: float, root: float) -> tu
 
 @inline
 def _darcy_weisbach(links: Iterable[int], flow: Vector, work: Work) -> None:
-    first, second = work.conductance, work.base
+    viscous, root = work.conductance, work.base  # until the last loop puts its results there
     for link in links:
-        first[link] = log(max(abs(flow[link]) / work.viscous[link], _TURBULENT_W))
+        w = abs(flow[link]) * work.per_viscous[link]
+        viscous[link] = _SWAMEE_JAIN * _viscous_power(max(w, _TURBULENT_W))
     for link in links:
-        first[link] = _SWAMEE_JAIN * exp(-0.9 * first[link])
-    for link in links:
-        second[link] = _LOG10 * log(work.roughness[link] / 3.7 + first[link])
+        root[link] = _LOG10 * log(work.roughness[link] / 3.7 + viscous[link])
     for link in links:
         size, resistance = abs(flow[link]) + _LEAST_FLOW, work.resistance[link]
-        w, inside = size / work.viscous[link], work.roughness[link] / 3.7 + first[link]
-        f, rise = _friction_factor(w, first[link], inside, second[link])
-        laminar = w <= _LAMINAR_W
-        first[link] = resistance * (16 * np.pi * work.viscous[link] if laminar else f * size)
-        second[link] = 0.0 if laminar else resistance * (f + rise) * size
+        w, inside = size * work.per_viscous[link], work.roughness[link] / 3.7 + viscous[link]
+        f, rise = _friction_factor(w, viscous[link], inside, root[link])
+        laminar, in_laminar = w <= _LAMINAR_W, 16 * np.pi * work.viscous[link]
+        work.conductance[link] = resistance * (in_laminar if laminar else f * size)
+        work.base[link] = 0.0 if laminar else resistance * (f + rise) * size
 
 
 @merged
@@ -89,9 +91,7 @@ def linearise_pipes(formula: int, links: Iterable[int], solution: Solution, work
     flow, friction, excess = solution.flow, work.conductance, work.base
     if formula == HAZEN_WILLIAMS:
         for link in links:
-            friction[link] = log(abs(flow[link]) + _LEAST_FLOW)
-        for link in links:
-            secant = work.resistance[link] * exp(_HAZEN_WILLIAMS_POWER * friction[link])
+            secant = work.resistance[link] * _hazen_williams_power(abs(flow[link]) + _LEAST_FLOW)
             friction[link], excess[link] = secant, _HAZEN_WILLIAMS_POWER * secant
     elif formula == CHEZY_MANNING:
         for link in links:

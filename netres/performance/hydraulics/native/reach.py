@@ -110,6 +110,23 @@ def _search_cuts(model: Model, solution: Solution, work: Work) -> None:
 
 
 @inner
+def _set_active(model: Model, solution: Solution, work: Work) -> None:
+    links = len(model.node1)
+    for link in range(links):
+        work.active[link] = work.ways[link] != 0
+    for node in range(len(model.elevation)):
+        if not work.reached[node]:
+            for arc in range(model.arc_start[node], model.arc_start[node + 1]):
+                work.active[model.arc_link[arc] // 2] = 0.0
+    for cut in range(work.size[0]):
+        for piece in (solution.cut_link[cut], links + cut):
+            wet = work.reached[work.node1[piece]] & work.reached[work.node2[piece]]
+            work.active[piece] = wet & (work.ways[piece] != 0)
+    for link in range(links + work.size[0]):
+        solution.flow[link] *= work.active[link]
+
+
+@inner
 def set_demands(model: Model, solution: Solution, work: Work) -> None:
     for node in range(len(model.elevation)):
         demand = model.demand[node] if solution.live[node] else 0.0
@@ -139,9 +156,5 @@ def find_live(model: Model, solution: Solution, work: Work) -> None:
         work.floor[node], solution.live[node] = _FLOOR if reached[node] else PINNED, reached[node]
     for outlet in range(len(model.emitter) + work.size[0]):
         solution.outflow[outlet] *= reached[work.outlet_node[outlet]]
-    for link in range(len(model.node1) + work.size[0]):
-        if reached[work.node1[link]] & reached[work.node2[link]] & (work.ways[link] != 0):
-            work.active[link] = 1.0
-        else:
-            work.active[link] = solution.flow[link] = 0.0
+    _set_active(model, solution, work)
     set_demands(model, solution, work)

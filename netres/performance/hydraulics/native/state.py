@@ -5,11 +5,14 @@ import numpy as np
 from netres.core.arrays import Mask, Vector
 from netres.core.jit import inner
 from netres.performance.hydraulics.cuts import SHORTEST_PIECE, Cuts
+from netres.performance.hydraulics.native.compiling import merged
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
-from netres.performance.hydraulics.native.merging import merged
 
 # For a first guess only: loss over resistance times flow squared, and the highest pressure in m.
 _DARCY_FRICTION, _OTHER_FRICTION, _HIGHEST_PRESSURE = 0.025, 1.5, 300.0
+_LEAST_BORE = 1e-6  # m²
+# Likewise, the loss in the rest of the network, over the square of an orifice's flow per area of bore.
+_FEEDING = 30.0  # s²/m
 
 
 @inner
@@ -19,16 +22,21 @@ def copy(source: Vector, target: Vector, count: int) -> None:
 
 
 @inner
-def copy_solution(model: Model, source: Solution, target: Solution, cuts: int) -> None:
+def _copy_unknowns(model: Model, source: Solution, target: Solution, cuts: int) -> None:
     nodes, links = len(model.elevation), len(model.node1)
     copy(source.head, target.head, nodes + cuts)
     copy(source.live, target.live, nodes + cuts)
     copy(source.share, target.share, nodes)
     copy(source.flow, target.flow, links + cuts)
     copy(source.outflow, target.outflow, len(model.emitter) + cuts)
+
+
+@inner
+def copy_solution(model: Model, source: Solution, target: Solution, cuts: int) -> None:
+    _copy_unknowns(model, source, target, cuts)
     copy(source.cut_link, target.cut_link, cuts)
     copy(source.cut_position, target.cut_position, cuts)
-    copy(source.cut_of_link, target.cut_of_link, links)
+    copy(source.cut_of_link, target.cut_of_link, len(model.node1))
 
 
 @inner
@@ -77,6 +85,7 @@ def _cut(model: Model, solution: Solution, work: Work, cuts: Cuts, entry: int) -
     _shorten(model, work, before, link, share)
     _shorten(model, work, piece, link, 1 - at)
     work.roughness[piece], work.viscous[piece] = model.roughness[link], model.viscous[link]
+    work.per_viscous[piece] = work.per_viscous[link]
     low, high = model.end_elevation[link, 0], model.end_elevation[link, 1]
     work.outlet_node[outlet], work.outlet_elevation[outlet] = node, low + at * (high - low)
     work.outlet_coefficient[outlet] = cuts.orifice[entry]
@@ -107,6 +116,7 @@ def _guess(model: Model, solution: Solution, work: Work, first: int, last: int) 
     link, emitters = solution.cut_link[first], len(model.emitter)
     friction = model.resistance[link] * (_DARCY_FRICTION if model.viscous[link] > 0 else _OTHER_FRICTION)
     friction += model.minor[link]
+    feeding = _FEEDING / max(model.bore[link], _LEAST_BORE) ** 2
     near, far = solution.head[model.node1[link]], solution.head[model.node2[link]]
     gap = -1
     for cut in range(first, last):
@@ -121,6 +131,7 @@ def _guess(model: Model, solution: Solution, work: Work, first: int, last: int) 
         else:
             head, resistance, from_node1 = far, friction * (1 - at), 0.0
         elevation = work.outlet_elevation[emitters + cut]
+        resistance += feeding
         pressure = min(max(head - elevation, 0.0), _HIGHEST_PRESSURE) / (1 + resistance * coefficient**2)
         solution.head[len(model.elevation) + cut] = min(head, elevation + pressure)
         solution.outflow[emitters + cut] = coefficient * np.sqrt(pressure)
@@ -135,7 +146,7 @@ def _guess(model: Model, solution: Solution, work: Work, first: int, last: int) 
 def load_state(
     model: Model, solution: Solution, work: Work, start: Solution, cuts: Cuts, state: int, failed: Mask
 ) -> None:
-    copy_solution(model, start, solution, 0)
+    _copy_unknowns(model, start, solution, 0)
     _mend(model, solution, work)
     end = cuts.start[state + 1]
     for entry in range(cuts.start[state], end):

@@ -5,8 +5,8 @@ its head falls, up to what it holds. At either limit its node is an ordinary jun
 tank's top or bottom. So an empty tank needs no status, and cannot chatter.
 """
 
+from netres.performance.hydraulics.native.compiling import merged
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
-from netres.performance.hydraulics.native.merging import merged
 from netres.performance.hydraulics.native.parts import members
 
 _FLOW_TOLERANCE = 1e-7  # of the total demand

@@ -97,7 +97,9 @@ def workspace(model: Model, cuts: int, tanks: Index | None = None) -> Work:
         "special",
     ):
         arrays[name] = _padded(getattr(model, name), cuts)
+    viscous = arrays["viscous"]
     return Work(
+        per_viscous=np.divide(1, viscous, out=np.zeros(links), where=viscous > 0),
         size=np.zeros(2, dtype=np.int64),
         lower=np.zeros(len(model.pattern.row) + 1),
         upper=np.zeros(len(model.pattern.row)),

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from netres.core.jit import inner, kernel, source_stamp
+from netres.core.jit import inline, inner, source_stamp
 from netres.performance.hydraulics import native
+from netres.performance.hydraulics.native.compiling import entry_kernel
 from netres.performance.hydraulics.native.driver import apply_controls as apply_pressure_controls
 from netres.performance.hydraulics.native.layout import Solution
 from netres.performance.hydraulics.native.newton import converge
@@ -141,7 +142,7 @@ def _moving(running: Running) -> bool:
     return moving
 
 
-@inner
+@inline
 def _follow(plant: Plant, running: Running, start: Solution, job: Job) -> None:
     empty_wrecked_tanks(running, job.events)
     job.seen.totals[STORED] = tanks.move_tanks(plant, running, 0.0)
@@ -187,7 +188,7 @@ def _follow(plant: Plant, running: Running, start: Solution, job: Job) -> None:
 
 
 def _entry_point(sources: str) -> Callable[..., None]:
-    @kernel
+    @entry_kernel
     def follow(plant: Plant, running: Running, start: Solution, job: Job) -> None:
         """`start` is the undamaged solution, from which a step that fails is tried again."""
         _ = sources
