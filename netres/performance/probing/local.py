@@ -16,7 +16,7 @@ from netres.performance.probing.outside import Outside, factorise, linearised, n
 from netres.performance.probing.variations import Prober, Variations, joined
 from netres.performance.probing.whole import NativeProber
 
-LARGE_PIPES = 5000  # a smaller network is solved whole
+LARGE_PIPES = 8000  # a smaller network is solved whole
 _SIZES = (500, 3000)  # nodes in a district, at each level
 _FEWEST_DISTRICTS = 6
 # A head on the border may move by this share of what those outside have to spare, within some limits.

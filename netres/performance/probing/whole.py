@@ -8,8 +8,7 @@ import numpy as np
 
 from netres.core.arrays import Index, Matrix, Vector
 from netres.damage.states import DamageSet
-from netres.performance.hydraulics.cuts import cuts_of
-from netres.performance.hydraulics.native.driver import Block, solve_block
+from netres.performance.hydraulics.native.driver import Block, new_block, solve_block
 from netres.performance.hydraulics.native.layout import Model, Solution, Work
 from netres.performance.hydraulics.native.workspace import with_room, workspace
 from netres.performance.metrics import Metric
@@ -96,20 +95,15 @@ class NativeProber(Prober):
 
         With `anchor`, the first state of a run is solved closely, and the rest start from its solution.
         """
-        model, found = self.model, cuts_of(damage, self.model.bore[self.model.link_of_pipe])
-        cuts, counts = int(np.diff(found.start).max(initial=0)), np.empty((2, len(damage)), dtype=np.int64)
-        served = np.empty((len(damage), len(model.customers)), dtype=np.float32)
-        block = Block(found, np.ascontiguousarray(damage.failed), served, *counts)
+        model, block = self.model, new_block(self.model, damage, self.watched)
+        cuts = block.most_cuts
         solution, start, usual = (with_room(self.start, cuts) for _ in range(3))
         work, looseness = workspace(model, cuts, self.tanks.node), self.looseness if anchor else 1.0
         for (low, high), now_s in zip(pairwise([*first.tolist(), len(damage)]), time_s.tolist(), strict=True):
             for values, own in zip(usual, start, strict=True):
                 own[:] = values
             self._drain(work, max(now_s, _SOONEST_S))
-            run = Block(
-                found._replace(start=found.start[low : high + 1]), *(own[low:high] for own in block[1:])
-            )
-            solve_block(model, solution, work, start, run, anchor, looseness)
+            solve_block(model, solution, work, start, block.rows(low, high), anchor, looseness)
         return Solved(block, solution, work)
 
     def _drain(self, work: Work, time_s: float) -> None:

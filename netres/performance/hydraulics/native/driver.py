@@ -8,8 +8,9 @@ import numpy as np
 
 from netres.core.arrays import Index, Mask, Matrix
 from netres.core.jit import inline, inner, source_stamp
+from netres.damage.states import DamageSet
 from netres.io.units import FOOT_M
-from netres.performance.hydraulics.cuts import Cuts
+from netres.performance.hydraulics.cuts import Cuts, cuts_of
 from netres.performance.hydraulics.damage_rules import NEGATIVE_M
 from netres.performance.hydraulics.native.compiling import entry_kernel, merged
 from netres.performance.hydraulics.native.layout import PIPE, Model, Solution, Work
@@ -24,10 +25,33 @@ _NO_FLOW = 0.1 * MASS_TOLERANCE  # as a share of the total demand
 
 class Block(NamedTuple):
     cuts: Cuts
+    watched: Index  # nodes
     failed: Mask
+    heads: Matrix  # out: states × watched
     served: Matrix  # out: states × customers
     steps: Index  # out: -1 for a state that did not converge
     negative: Index  # out: junctions with negative pressure
+
+    @property
+    def most_cuts(self) -> int:
+        return int(np.diff(self.cuts.start).max(initial=0))
+
+    def rows(self, first: int, last: int) -> "Block":
+        """A view of some of its states."""
+        cuts = self.cuts._replace(start=self.cuts.start[first : last + 1])
+        return Block(cuts, self.watched, *(values[first:last] for values in self[2:]))
+
+
+def new_block(model: Model, damage: DamageSet, watched: Index | None = None) -> Block:
+    watched, states = np.array([] if watched is None else watched, dtype=np.int64), len(damage)
+    return Block(
+        cuts_of(damage, model.bore[model.link_of_pipe]),
+        watched,
+        np.ascontiguousarray(damage.failed),
+        np.empty((states, len(watched))),
+        np.empty((states, len(model.customers)), dtype=np.float32),
+        *np.empty((2, states), dtype=np.int64),
+    )
 
 
 @inner
@@ -124,6 +148,8 @@ def _record(model: Model, solution: Solution, block: Block, state: int) -> None:
     for node in range(len(model.elevation)):
         negative += _is_negative(model, solution, node)
     block.negative[state] = negative
+    for place in range(len(block.watched)):
+        block.heads[state, place] = solution.head[block.watched[place]]
 
 
 def _entry_point(sources: str) -> Callable[..., None]:

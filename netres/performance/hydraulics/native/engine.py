@@ -8,10 +8,9 @@ import pandas as pd
 from netres.damage.states import DamageSet, undamaged
 from netres.network.epanet.hydraulic_model import Period
 from netres.performance.engine import Engine, Outcome
-from netres.performance.hydraulics.cuts import cuts_of
 from netres.performance.hydraulics.damage_rules import Rules
 from netres.performance.hydraulics.native import build, workspace
-from netres.performance.hydraulics.native.driver import Block, solve_block
+from netres.performance.hydraulics.native.driver import Block, new_block, solve_block
 from netres.performance.hydraulics.native.layout import Model, Solution
 
 _FINE = 0.01  # times the usual tolerances, for the undamaged solution, which every state starts from
@@ -34,15 +33,8 @@ class NativeEngine(Engine):
 
     def run(self, damage: DamageSet, anchor: bool = False, looseness: float = 1.0) -> tuple[Block, Solution]:
         """The results, and the last state's whole solution."""
-        found = cuts_of(damage, self.model.bore[self.model.link_of_pipe])
-        states, cuts = len(damage), int(np.diff(found.start).max(initial=0))
-        block = Block(
-            found,
-            np.ascontiguousarray(damage.failed),
-            np.empty((states, len(self.model.customers)), dtype=np.float32),
-            np.empty(states, dtype=np.int64),
-            np.empty(states, dtype=np.int64),
-        )
+        block = new_block(self.model, damage)
+        cuts = block.most_cuts
         solution, start = workspace.with_room(self.start, cuts), workspace.with_room(self.start, cuts)
         solve_block(
             self.model, solution, workspace.workspace(self.model, cuts), start, block, anchor, looseness
