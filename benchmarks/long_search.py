@@ -9,7 +9,6 @@ import numpy as np
 from benchmarks.common import show
 from benchmarks.planning import Planning
 from netres.core.arrays import Vector
-from netres.core.runner import Runner
 from netres.performance.probing.variations import Prober, Variations
 from netres.recovery.outages import Outlook
 from netres.retrofit.choices import list_choices
@@ -22,19 +21,21 @@ FRACTION, EFFORT, HISTORIES = 0.1, 1.0, 1500
 
 
 @dataclass(frozen=True)
-class Histories(Prober):
+class HistoryProber(Prober):
     outlook: Outlook
 
     def values(self, variations: Variations) -> tuple[Vector, Vector]:
         damage = variations.in_full()
-        days = self.outlook.outages(damage, np.zeros(len(damage), dtype=bool), Runner(1)).low[:, 0]
-        return variations.parted(days)
+        found = self.outlook((damage, np.zeros(len(damage), dtype=bool)))
+        return variations.parted(
+            np.where(found["high"] < 1.1 * found["low"] + 0.01, found["low"], np.nan)[:, 0]
+        )
 
 
 def long_search(planning: Planning, fraction: float, effort: float) -> Scheme:
     problem = planning.problem(fraction, effort=effort)
     market = list_choices(problem.candidates, problem.pipe_order)
-    valuer = ServiceValuer(problem, market.choices, Histories(planning.following.outlook))
+    valuer = ServiceValuer(problem, market.choices, HistoryProber(planning.following.outlook.native_only()))
     found = optimise(problem, market.choices, valuer, [])
     return scheme_of("long", map(market.project_at, found.site[: found.chosen], found.option))
 

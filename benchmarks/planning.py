@@ -35,7 +35,9 @@ EXAMPLE_CREWS = [[0, 5], [72, 15]]
 
 
 class Planning:
-    def __init__(self, name: str, ground: bool, histories: int, seed: int = 1, workers: int | None = None):
+    def __init__(
+        self, name: str, ground: bool, histories: int, seed: int = 1, workers: int | None = None
+    ) -> None:
         study: dict[str, Any] = {
             "seed": seed,
             "network": NETWORKS[name],

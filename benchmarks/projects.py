@@ -38,15 +38,13 @@ def pipes_only(study: Study) -> Study:
 if __name__ == "__main__":
     inputs, runner = load_inputs(pipes_only(read_study(ROOT / "studies" / "bay-area"))), Runner()
     simulation = simulate(inputs, runner)
-    following, problem = (
-        Following(inputs, simulation.survey, simulation.check, runner),
-        retrofit_problem(simulation),
-    )
+    following = Following(inputs, simulation.survey, simulation.check, runner)
+    problem = retrofit_problem(simulation, following)
     today, rows = following.of(NO_RETROFIT), {}
     for name, projects in CHOICES.items():
         settings = inputs.retrofit.settings.model_copy(update={"projects": projects})
         own = replace(inputs, retrofit=replace(inputs.retrofit, settings=settings))
-        portfolio = prepare(own, problem, following).problem.portfolio
+        portfolio = prepare(own, replace(problem, settings=settings)).problem.portfolio
         scheme = scheme_of(name, portfolio.bought(portfolio.budget))
         after = following.follow(scheme, following.thinned, name, today=today)
         days = (found.assessment.metrics[OUTAGE_DAYS] for found in (today, after))

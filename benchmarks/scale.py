@@ -1,4 +1,4 @@
-"""Whole runs: the example, then with ten times the states and ten times the pipes; and a large report."""
+"""Whole runs: the examples, and generated towns of up to 100,000 pipes; and a large report."""
 
 import shutil
 import sys
@@ -10,32 +10,42 @@ from typing import Any
 
 import netres
 from benchmarks.common import DATA, alone, seconds, show
-from benchmarks.schemes import EXAMPLE, SCHEMES
+from benchmarks.planning import EXAMPLE
 from benchmarks.synthetic import town
-from netres.core.runner import Runner
+from netres.retrofit.rankings import optimised, raw
+from netres.study import choosing
+from netres.study.recovery import Following
 from tests.builders import FAULTS, ROOT, SAN_JOSE, quick, uniform
 
 HAZARD = {"file": FAULTS, "float_step_km": 0.77}
+SCHEMES = ["optimised", "combined"]
+AT_FIRST = {"retrofit": {"schemes": SCHEMES}}
+IN_TIME = {
+    "recovery": {},
+    "retrofit": {"schemes": SCHEMES, "objective": "outage_days", "budget_fraction": 0.1},
+}
 
 
 def whole_run(study: Any) -> dict[str, Any]:
-    """RAW and the optimiser solve a state for every pipe, so they are timed apart."""
-    real, spent = Runner.gather, Counter()
+    """With the seconds that its main parts take."""
+    spent: Counter[str] = Counter()
 
-    def timed(runner: Runner, task: Any, items: Any, label: str = "", add: Any = ()) -> Any:
-        start, found = time.perf_counter(), real(runner, task, items, label, add)
-        spent[label.split(":")[0]] += time.perf_counter() - start
-        return found
+    def timed(owner: Any, name: str, label: str) -> None:
+        real = getattr(owner, name)
 
-    Runner.gather = timed
+        def call(*arguments: Any, **keys: Any) -> Any:
+            start, found = time.perf_counter(), real(*arguments, **keys)
+            spent[label] += time.perf_counter() - start
+            return found
+
+        setattr(owner, name, call)
+
+    timed(raw, "_by_district", "RAW by districts")
+    timed(optimised, "optimise", "optimiser")
+    timed(choosing, "optimise", "optimiser")
+    timed(Following, "follow", "histories")
     with tempfile.TemporaryDirectory() as out:
-        total = seconds(netres.run, study, out, 2)
-    return {
-        "seconds": total,
-        "RAW": spent["RAW"],
-        "optimiser": spent["Optimiser"],
-        "the rest": total - spent["RAW"] - spent["Optimiser"],
-    }
+        return {"seconds": seconds(netres.run, study, out, 2), **spent}
 
 
 def report(folder: Path) -> dict[str, Any]:
@@ -70,17 +80,19 @@ def report(folder: Path) -> dict[str, Any]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         example = {"network": EXAMPLE, "hazard": HAZARD, "retrofit": {}}
-        towns = {n: {"file": town(Path(scratch, f"{n}.inp"), n), "centre": SAN_JOSE} for n in (3_900, 39_000)}
         cases = {
             "example": ROOT / "studies" / "bay-area",
             "wu-baker": ROOT / "studies" / "wu-baker",
-            "example, published schemes": example
-            | {"retrofit": {"schemes": ["combined", "tppf", "raw", "betweenness", "random"]}},
-            "example, all schemes": example | {"retrofit": {"schemes": [*SCHEMES, "renewal"]}},
             "10 × states": example | {"damage": {"samples_per_map": 200, "check_states": 20_000}},
-            "town of 3,900 pipes": example | {"network": towns[3_900], "retrofit": {"effort": 0.1}},
-            "10 × pipes": example | {"network": towns[39_000], "retrofit": {"effort": 0.1}},
         }
+        for pipes in (4_000, 10_000, 40_000, 100_000):
+            if any(name.startswith(f"{pipes}") for name in sys.argv[1:]) or not sys.argv[1:]:
+                network = {"file": town(Path(scratch, f"{pipes}.inp"), pipes), "centre": SAN_JOSE}
+                cases[f"{pipes}"] = {
+                    "network": network,
+                    "hazard": {"file": FAULTS, "float_step_km": 3},
+                } | AT_FIRST
+                cases[f"{pipes}-outage"] = cases[f"{pipes}"] | IN_TIME
         for name in sys.argv[1:] or cases:
             show("On two cores", {name: alone(whole_run, cases[name])})
         if not sys.argv[1:]:

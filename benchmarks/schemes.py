@@ -1,43 +1,41 @@
-"""The optimised scheme against every ranking, on a check set of 8,000 states."""
+"""Outage days that the optimised scheme leaves for equal money, against the rankings and against itself when
+it is aimed at the first moment. Name networks to run only those.
+"""
 
-import numpy as np
+import sys
+from typing import Any
 
-import netres
-from benchmarks.common import DATA, show
-from tests.builders import FAULTS, ROOT, SAN_JOSE
+import pandas as pd
 
-SCHEMES = ["optimised", "combined", "tppf", "raw", "risk", "diameter", "betweenness", "random"]
-PLACED = {"centre": SAN_JOSE, "default_material": "CI"}
-EXAMPLE = {"file": "wntr:Net6", "attributes": ROOT / "networks" / "net6" / "pipes.csv", **PLACED}
-CASES = {
-    **{f"example, {percent} %": (EXAMPLE, percent / 100) for percent in (5, 10, 25)},
-    "ky4": ({"file": "wntr:ky4", **PLACED}, 0.25),
-    "ctown": ({"file": DATA / "epanet" / "ctown.inp", **PLACED}, 0.25),
-    "ky10": ({"file": DATA / "epanet" / "ky10.inp", **PLACED}, 0.25),
-    "alameda": ({"file": DATA / "epanet" / "alameda_pyrecodes.inp", "crs": "EPSG:4326"}, 0.25),
-}
+from benchmarks.common import show
+from benchmarks.planning import Planning
+
+HISTORIES = {"example": 120, "ky10": 150, "ky4": 300, "alameda": 300, "ctown": 300}
+FRACTIONS = (0.02, 0.1, 0.25)
+RANKINGS = ("combined", "raw", "risk", "diameter", "betweenness")
+
+
+def compare(planning: Planning, fraction: float) -> dict[str, Any]:
+    schemes = [planning.for_first_moment(fraction), *(planning.ranked(name, fraction) for name in RANKINGS)]
+    own, others = planning.days(planning.optimised(fraction)), {s.name: planning.days(s) for s in schemes}
+    left = {name: planning.left(days) for name, days in ({"optimised": own} | others).items()}
+    rivals = {"combined": ["combined"], "best ranking": RANKINGS, "first moment": ["first moment"]}
+    ratios = {
+        f"of {label}": left["optimised"] / min(left[n] for n in names) for label, names in rivals.items()
+    }
+    worse = sum(planning.sampling.difference(own - days).low > 0 for days in others.values())
+    return left | ratios | {"really worse than": worse}
+
 
 if __name__ == "__main__":
     rows = {}
-    for name, (network, fraction) in CASES.items():
-        retrofit = {
-            "budget_fraction": fraction,
-            "schemes": SCHEMES + ["renewal"] * (network is EXAMPLE),
-            "frontier": [],
-        }
-        study = {
-            "network": network,
-            "hazard": {"file": FAULTS, "float_step_km": 0.77},
-            "damage": {"check_states": 8000},
-        }
-        results = netres.run(study | {"retrofit": retrofit})
-        risk, pairs = results.schemes["risk"], results.differences.query("scheme == 'optimised'")
-        rows[name] = (risk / risk["base"]).reindex(retrofit["schemes"]).to_dict() | {
-            "of combined": risk["optimised"] / risk["combined"],
-            "of best other": risk["optimised"] / risk.drop("optimised").min(),
-            "really worse than": float((pairs["difference_low"] > 0).sum()),
-        }
-    rows["mean"] = {
-        key: np.mean([row[key] for row in rows.values()]) for key in ("of combined", "of best other")
-    }
-    show("The share of the risk that is left", rows)
+    for name in sys.argv[1:] or HISTORIES:
+        for ground in (False, True):
+            planning = Planning(name, ground, HISTORIES[name])
+            case = name + ", failing ground" * ground
+            found = {f"{case}, {fraction:.0%}": compare(planning, fraction) for fraction in FRACTIONS}
+            show("The share of outage days that is left", found)
+            rows |= found
+    table = pd.DataFrame(rows.values())
+    means = {f"{f:.0%}": table[k :: len(FRACTIONS)].mean().to_dict() for k, f in enumerate(FRACTIONS)}
+    show("On average", means | {"all": table.mean().to_dict()})

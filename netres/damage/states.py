@@ -60,6 +60,9 @@ class DamageSet:
             failed=np.pad(self.failed, ((0, 1), (0, 0))),
         )
 
+    def with_sound_facilities(self) -> "DamageSet":
+        return replace(self, failed=self.failed[:, :0])
+
     def entries_of(self, states: Index) -> Index:
         return spans(self.start[states], self.count[states])
 

@@ -55,6 +55,10 @@ class Outlook:
         plan = self.follower.plan.with_crews(crews).with_standby_power(facilities)
         return replace(self, follower=replace(self.follower, plan=plan))
 
+    def native_only(self) -> "Outlook":
+        """For a search, which cannot wait for EPANET to try a history again."""
+        return replace(self, follower=replace(self.follower, fallback=None))
+
     def __call__(self, block: tuple[DamageSet, Mask]) -> Arrays:
         (damage, strong), follower, hours = block, self.follower, self.hours
         node_days, curve, rows = np.zeros(len(follower.customers.use)), np.zeros(len(hours)), []

@@ -1,6 +1,6 @@
 """The main job: maps, damage, service and schemes. It gives values, from which results/ makes tables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
@@ -28,7 +28,7 @@ from netres.study.recovery import Following, RecoveryRun
 _PILOT_STATES = 1000
 _NOTABLE_SHORTFALL = 0.001  # of demand, with no damage
 # For the optimiser: pipes × maps, with the fewest and the most maps; and likewise for states.
-_SEARCH_SIZES = ((5e5, (200, 400)), (1e6, (2000, 20_000)))
+_SEARCH_SIZES = ((1e5, (200, 400)), (1e6, (2000, 20_000)))
 
 
 @dataclass(frozen=True)
@@ -122,9 +122,7 @@ def _with_sound_facilities(simulation: Simulation) -> Assessment | None:
     if simulation.inputs.damage.fragility is None:
         return None
     damage = simulation.check.sample.today
-    return simulation.assessor.assess(
-        replace(damage, failed=damage.failed[:, :0]), "Service with sound facilities"
-    )
+    return simulation.assessor.assess(damage.with_sound_facilities(), "Service with sound facilities")
 
 
 def _compare_schemes(simulation: Simulation, following: Following | None) -> tuple[Comparison, Decision]:

@@ -31,6 +31,7 @@ from netres.study.inputs import Inputs
 
 CREW_FACTORS = (0.5, 2.0)
 _FEWEST_HISTORIES, _PIPE_HISTORIES = 300, 1e6  # a small network gets more, in about the same time
+_CITY_HISTORIES, _CITY_PIPE_HISTORIES = 40, 2e6  # and a large one fewer
 _CONNECTIVITY_FACTOR, _EPANET_HISTORIES = 20, 100
 
 
@@ -62,7 +63,8 @@ def histories_wanted(inputs: Inputs) -> int:
         / len(inputs.network.pipes)
         * (_CONNECTIVITY_FACTOR if inputs.follower.engine.steady else 1)
     )
-    count = _EPANET_HISTORIES if inputs.method.engine == "epanet" else max(count, _FEWEST_HISTORIES)
+    fewest = np.clip(_CITY_PIPE_HISTORIES / len(inputs.network.pipes), _CITY_HISTORIES, _FEWEST_HISTORIES)
+    count = _EPANET_HISTORIES if inputs.method.engine == "epanet" else max(count, fewest)
     return int(
         inputs.study.need("recovery").histories
         or max(round(count * sample_factor(inputs.study.precision)), 20)
@@ -100,7 +102,7 @@ class Following:
         prober = supply_prober(inputs.study.performance, inputs.network, inputs.performance)
         leak_area_m2 = inputs.damage.today.leaks.mean_area_m2
         sketcher = make_sketcher(self.outlook.follower, inputs.network, prober, leak_area_m2)
-        return InTime(self.outlook, sketcher, self.strong_maps, self._alone)
+        return InTime(self.outlook.native_only(), sketcher, self.strong_maps, self._alone)
 
     def _facilities_alone(self) -> Alone:
         fragility, outlook = self._inputs.damage.fragility, self.outlook

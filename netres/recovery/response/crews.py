@@ -16,6 +16,7 @@ from netres.recovery.settings import Order, RecoverySettings
 from netres.recovery.timeline.layout import HOUR_S, Crews
 
 _KM_PER_CREW = 402 / 3
+_CITY_PIPES, _GRAIN_S = 8000, 1800.0
 # For the order "most-gain". They were chosen on random damage to six networks, and matter little near here.
 _WATER_WORTH, _BORE_WORTH = 0.3, 0.2
 
@@ -26,6 +27,14 @@ def repair_s(diameter_m: Vector) -> Vector:
 
 def replacement_s(diameter_m: Vector) -> Vector:
     return HOUR_S * 0.156 * (1000 * diameter_m) ** 0.719
+
+
+def _grain_s(network: Network) -> float:
+    """Each end of a task takes a solve, so in a city they are gathered. Its time then grows with its size."""
+    if len(network.pipes) < _CITY_PIPES:
+        return 1.0
+    notes.assume(f"In so large a network, the crews' tasks end at multiples of {_GRAIN_S / 60:g} minutes.")
+    return _GRAIN_S
 
 
 def make_crews(
@@ -51,6 +60,7 @@ def make_crews(
         number=count.astype(np.int64),
         start_s=float(round(settings.start_hours * HOUR_S)),
         shift_s=float(round(settings.hours_per_day * HOUR_S)),
+        grain_s=_grain_s(network),
         travel_s_per_m=settings.travel_minutes_per_km * 60 / 1000,
         visible_m3_s=settings.visible_l_s / 1000,
         hidden_s=float(round(settings.hidden_hours * HOUR_S)),

@@ -18,7 +18,7 @@ from netres.recovery.timeline.layout import DAY_S, HOUR_S, ISOLATE, REPAIR
 _MOMENTS = 5
 _SHARES = np.append(((np.arange(_MOMENTS) + 0.5) / _MOMENTS) ** 2, 1.0)
 _SPANS = np.diff((np.arange(_MOMENTS + 1) / _MOMENTS) ** 2)
-_SCALE_S = 3 * HOUR_S  # a drawn time is even in the logarithm of itself plus this
+_SCALE_S = 2 * HOUR_S  # a drawn time is even in the logarithm of itself plus this
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,6 @@ class Sketcher:
     prober: Prober
     cut_off: Vector  # per pipe: the share of demand that shutting its segment cuts off
     leaks_sever: bool
-
-    def surely_out(self, pipe: Index, broken: Mask, times: Times) -> tuple[Vector, Vector]:
-        """The share of demand that damage cuts off until it is mended, and the time from which it does."""
-        unvalved = ~self.tasks.isolated[pipe] & (broken | self.leaks_sever)
-        return self.cut_off[pipe] * (unvalved | (times.shut_s < np.inf)), np.where(
-            times.shut_s < np.inf, times.shut_s, 0.0
-        )
 
 
 def make_sketcher(follower: Follower, network: Network, prober: Prober, leak_area_m2: Vector) -> Sketcher:
@@ -79,7 +72,7 @@ class Outlines:
         time_s = _SCALE_S * np.expm1(level * width)
         return time_s, (time_s + _SCALE_S) * width / DAY_S
 
-    def delay_days(self, state: Index, pipe: Index, broken: Mask, times: Times) -> Vector:
+    def delay_s(self, state: Index, pipe: Index, broken: Mask, times: Times) -> Vector:
         """The outage that one more repair adds by keeping a crew from the tasks behind it."""
         tasks = self.sketcher.tasks
         task, isolated = tasks.of(pipe, broken)
@@ -87,7 +80,7 @@ class Outlines:
         shutting = tasks.work_s[ISOLATE, pipe] * self._per_crew(
             state, np.where(isolated, times.shut_s, np.inf)
         )
-        return (mending + shutting) * self.queues.waits[state] / DAY_S
+        return (mending + shutting) * self.queues.waits[state]
 
     def _per_crew(self, state: Index, time_s: Vector) -> Vector:
         """The loss that tasks not yet started will end, with each part divided by the crews who end it."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netres.core.arrays import GOLDEN_STEP
 from netres.core.jit import inner
 from netres.recovery.timeline.layout import (
     DAY_S,
@@ -96,6 +97,9 @@ def _assign(
     arrival = _after_work(crews, now, _distance_m(damage, roster, crew, entry) * crews.travel_s_per_m)
     arrival = _next_shift(crews, arrival)
     end = _after_work(crews, arrival, damage.isolation_s[entry] if task == ISOLATE else damage.work_s[entry])
+    if crews.grain_s > 1:  # up or down by chance, so that on average no time is gained or lost
+        grains = np.floor(end / crews.grain_s + (damage.tie[entry] + roster.taken[0] * GOLDEN_STEP) % 1)
+        end = max(grains, np.floor(arrival / crews.grain_s) + 1) * crews.grain_s
     if task == ISOLATE:
         for other in range(len(damage.pipe)):
             waiting = events.found[other] and events.mended_s[other] == np.inf

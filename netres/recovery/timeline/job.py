@@ -23,7 +23,7 @@ _NONE = np.empty(0, dtype=np.int64)
 
 
 def no_crews(customers: Index) -> Crews:
-    return Crews(0, np.empty(0), _NONE, 0.0, DAY_S, 0.0, 0.0, 0.0, 0.0, 0.0, customers, _NONE, _NONE)
+    return Crews(0, np.empty(0), _NONE, 0.0, DAY_S, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, customers, _NONE, _NONE)
 
 
 def no_damage() -> Damage:

@@ -19,6 +19,7 @@ class Crews(NamedTuple):
     number: Index
     start_s: float
     shift_s: float  # of each day, from the start
+    grain_s: float  # tasks end at multiples of this
     travel_s_per_m: float
     visible_m3_s: float
     hidden_s: float  # by when all damage has been found

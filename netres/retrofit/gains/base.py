@@ -12,7 +12,7 @@ import numpy as np
 from netres.core.arrays import Index, Matrix
 from netres.retrofit.choices import Sets
 
-BREAK, LEAK = KINDS = range(2)
+BREAK, LEAK, SHUT_BREAK = KINDS = range(3)  # of damage; only a history has the last
 _OF_TRIALS = ("weight", "harm", "square")
 _FEW = 1e-9
 
@@ -22,8 +22,8 @@ class Gains:
     """Each array is sets × options × kinds, or has 1 in place of what it does not depend on."""
 
     known: Matrix  # the part that needs no trial
-    avoided: Matrix  # the rate of such damage
-    weight: Matrix  # of the trials, each of which has 1 on average
+    avoided: Matrix  # how much of such damage is avoided: its rate, or its days
+    weight: Matrix  # of the trials that had such damage, each of which has 1 on average
     harm: Matrix  # these two are summed over them by weight
     square: Matrix
 

@@ -1,13 +1,14 @@
 """Drawing trials: for each, a state to add damage to, and damage on its set given that there is some."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from netres.core.arrays import GOLDEN_STEP, Index, Mask, Matrix, Vector, blocks, offsets, spans
 from netres.damage.states import DamageSet, given_damage
 from netres.retrofit.choices import Sets
-from netres.retrofit.gains.base import BREAK, KINDS, LEAK, Gains, known_gains
+from netres.retrofit.gains.base import BREAK, KINDS, LEAK, Gains
 from netres.retrofit.problem import DesignStates, RetrofitProblem, breaks_and_leaks
 
 _BATCHES, _LEAST_BATCH = 200, 8  # trials are spread over about this many states
@@ -18,7 +19,7 @@ _LEAST_WEIGHT = 0.02  # a trial on a map that hardly touches its set is not wort
 _MOST_REPAIRS = 40  # of each kind in a trial
 _LEAST_SHARE = 0.05  # an option that avoids less of the damage is taken to avoid harm in proportion
 _MAP_VALUES = 2_000_000
-_TINY = 1e-300
+_TINY = 1e-150
 
 
 @dataclass(frozen=True)
@@ -40,28 +41,34 @@ class Trials:
     damage: DamageSet
     whole: Index  # per trial: its case
     left: Index  # trials × options: the case of what is left, or -1 if harm falls in proportion
-    share: Matrix  # trials × options: of its set's damage of that kind, which the option avoids
-    kind: Index
-    weight: Vector
-    untried: Gains
+    weight: Vector  # per trial: the rate that it stands for
+    chances: Matrix  # sets × kinds: the rate of a break, and of leaks alone
 
-    def gains(self, harm: Vector) -> Gains:
-        """From each case's harm, which is NaN if it was not solved."""
-        whole = harm[self.whole, None]
-        found = np.where(
-            self.left < 0, whole, (whole - harm[self.left]) / np.maximum(self.share, _LEAST_SHARE)
-        )
+    def gains(self, harm: Vector, kind: Index, amount: Matrix, whole: Matrix, share: Matrix) -> Gains:
+        """The mean harm for an amount of damage, times the amount that is known to be avoided.
+
+        Each case has a `harm` (NaN if it was not solved), the `kind` of damage that it is put down to, and an
+        `amount` of each kind. `whole` is sets × kinds: the expected amounts. `share` is sets × options × kinds:
+        how much of those each option avoids.
+        """
+        own, kind, found = self.set[self.whole], kind[self.whole], harm[self.whole, None]
+        avoided = share[own, :, kind]
+        apart = (self.left >= 0) & (avoided >= _LEAST_SHARE)
+        found = np.where(apart, (found - harm[self.left]) / np.maximum(avoided, _LEAST_SHARE), found)
         solved = np.isfinite(found).all(axis=1)
-        cell, weight = (self.set[self.whole] * len(KINDS) + self.kind)[solved], self.weight[solved]
-
-        def summed(values: Matrix) -> Matrix:
-            sets = len(self.untried.known)
-            each = [np.bincount(cell, weight * own, sets * len(KINDS)) for own in values[solved].T]
-            return np.array(each, dtype=float).reshape(-1, sets, len(KINDS)).transpose(1, 0, 2)
-
-        return replace(
-            self.untried, weight=summed(np.ones_like(whole)), harm=summed(found), square=summed(found**2)
+        rate = (self.weight * solved)[:, None] / np.where(whole > 0, whole, np.inf)[own]
+        weight = rate * amount[self.whole]
+        usual = weight.sum(axis=0) / np.maximum(np.count_nonzero(weight, axis=0), 1) + _TINY
+        weight, rate = weight[:, None, :] / usual, rate / usual
+        harms = np.nan_to_num(found)[:, :, None] * (rate * (kind[:, None] == KINDS))[:, None, :]
+        of_sets = csr_array((np.ones(len(own)), (own, np.arange(len(own)))), shape=(len(whole), len(own)))
+        weights, harms, squares = (
+            (of_sets @ values.reshape(len(own), values.shape[1] * len(KINDS))).reshape(
+                len(whole), -1, len(KINDS)
+            )
+            for values in (weight, harms, harms**2 / np.where(weight > 0, weight, 1))
         )
+        return Gains(np.zeros((*share.shape[:2], 1)), whole[:, None, :] * share, weights, harms, squares)
 
 
 def _chances(counts: Matrix) -> Matrix:
@@ -69,21 +76,24 @@ def _chances(counts: Matrix) -> Matrix:
     return np.array([-np.expm1(-counts[BREAK]), np.exp(-counts[BREAK]) * -np.expm1(-counts[LEAK])])
 
 
-def _exposure(
-    problem: RetrofitProblem, design: DesignStates, map_rate: Vector, sets: Sets, options: int
-) -> tuple[Matrix, Matrix]:
-    """Sets × kinds: the rate of such damage. Sets × options × kinds: the share of it that is avoided."""
+def _rates(design: DesignStates, map_rate: Vector, sets: Sets) -> Matrix:
+    """Sets × kinds: those chances, summed over the maps."""
     pipes, own = sets.renumbered()
-    member, rate = own.matrix(len(pipes)), np.zeros((len(KINDS), len(sets)))
-    mean = np.zeros((1 + options, len(KINDS), len(pipes)))
+    member, rate = own.matrix(len(pipes)), np.zeros((len(sets), len(KINDS)))
     for maps in blocks(np.flatnonzero(map_rate), max(_MAP_VALUES // max(len(pipes), 1), 1)):
-        counts = [breaks_and_leaks(case[:, maps[:, None], pipes]) for case in design.means[: 1 + options]]
-        rate += np.einsum("ksm,m->ks", _chances(np.array([member @ c.T for c in counts[0]])), map_rate[maps])
-        mean[: len(counts)] += np.einsum("ckmp,m->ckp", counts, map_rate[maps])
-    mean[:, LEAK] *= problem.leak_scale[: 1 + options, pipes]
-    today, *after = (member @ case.T for case in mean)
-    share = [(today - case) / np.maximum(today, _TINY) for case in after]
-    return rate.T, np.stack(share, axis=1)
+        counts = np.array(
+            [member @ own.T for own in breaks_and_leaks(design.means[0][:, maps[:, None], pipes])]
+        )
+        rate[:, [BREAK, LEAK]] += np.einsum("ksm,m->sk", _chances(counts), map_rate[maps])
+    return rate
+
+
+def shares_avoided(problem: RetrofitProblem, sets: Sets, amounts: Matrix) -> Matrix:
+    """Sets × options × kinds, from each pipe's amounts of damage: pipes × (today, then each option) × kinds."""
+    amounts = amounts.copy()
+    amounts[:, :, LEAK] *= problem.leak_scale[: amounts.shape[1]].T
+    summed = sets.sums(amounts.reshape(len(amounts), -1)).reshape(len(sets), -1, len(KINDS))
+    return (summed[:, :1] - summed[:, 1:]) / np.maximum(summed[:, :1], _TINY)
 
 
 def _schedule(
@@ -126,7 +136,7 @@ def _repairs(
     of_kind, of_trial = np.append(kind, of_kind), np.append(trial, of_trial)
     along = np.append(level, rng.random(more.sum()))
     place, position = np.zeros(len(along), dtype=np.int64), along.copy()
-    for which in KINDS:
+    for which in (BREAK, LEAK):
         share, rows = counts[which] / np.maximum(total[which], _TINY)[pipes.owner], of_kind == which
         running, (low, high) = (
             np.append(0, np.cumsum(share)),
@@ -149,15 +159,14 @@ def draw_trials(
 ) -> Trials:
     """`trials` is how many each set gets, and `together` the most that share a state."""
     design = problem.search_states
-    rate, severity = backgrounds.rate, design.repairs[backgrounds.row] + _TINY**0.5
+    rate, severity = backgrounds.rate, design.repairs[backgrounds.row] + _TINY
     chance = rate * severity / (rate @ severity)
     map_rate = np.bincount(backgrounds.row, rate, len(design.repairs))
-    exposure, share = _exposure(problem, design, map_rate, sets, options)
-    state, time, batch, own, of_pass = _schedule(
-        trials * exposure.any(axis=1), together, chance, severity, rng
-    )
+    rates = _rates(design, map_rate, sets)
+    state, time, batch, own, of_pass = _schedule(trials * rates.any(axis=1), together, chance, severity, rng)
     kind_level, level = ((rng.random(len(sets))[own] + s * of_pass) % 1 for s in (_SILVER_STEP, _BRONZE_STEP))
-    kind = np.where(kind_level < (_BREAK_TRIALS if problem.leaks_matter else 1), BREAK, LEAK)
+    of_breaks = _BREAK_TRIALS if problem.leaks_matter else 1.0
+    kind = np.where(kind_level < of_breaks, BREAK, LEAK)
 
     def counts_on(rows: Index) -> tuple[Sets, Index, Matrix, Matrix]:
         pipes = sets.take(own[rows])
@@ -166,15 +175,13 @@ def draw_trials(
         return pipes, maps, counts, np.array([np.bincount(pipes.owner, c, len(rows)) for c in counts], float)
 
     every = np.arange(len(own))
-    weight = _chances(counts_on(every)[3])[kind, every] / np.maximum(exposure[own, kind], _TINY)
-    weight *= rate[state[batch]] / chance[state[batch]]
-    rows = np.flatnonzero(weight > _LEAST_WEIGHT)
+    weight = _chances(counts_on(every)[3])[kind, every] * rate[state[batch]] / chance[state[batch]]
+    rows = np.flatnonzero(weight > _LEAST_WEIGHT * rates[own, kind])
     pipes, maps, counts, total = counts_on(rows)
     trial, place, broken, position = _repairs(pipes, counts, total, kind[rows], level[rows], rng)
     pipe = pipes.member[place]
     kept = _left_by_options(design, maps[place], pipe, broken, options, rng)
     of_case, case, entry, left = _cases(trial, len(rows), kept)
-    of_trials = share[own[rows], :, kind[rows]]
     position = np.abs(problem.damage.from_end[pipe] - position)
     area_m2 = problem.damage.today.leaks.mean_area_m2[pipe] * ~broken
     return Trials(
@@ -184,11 +191,9 @@ def draw_trials(
         set=own[rows][of_case],
         damage=given_damage(len(of_case), case, pipe[entry], area_m2[entry], broken[entry], position[entry]),
         whole=np.searchsorted(of_case, np.arange(len(rows))),
-        left=np.where(of_trials < _LEAST_SHARE, -1, left),
-        share=of_trials,
-        kind=kind[rows],
-        weight=weight[rows],
-        untried=replace(known_gains(np.zeros((len(sets), options))), avoided=exposure[:, None, :] * share),
+        left=left,
+        weight=(weight / np.where(kind == BREAK, of_breaks, 1 - of_breaks))[rows],
+        chances=rates,
     )
 
 

@@ -1,6 +1,7 @@
 """Gains for an objective of the first moment: a metric of service, or one that adds up over repairs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.damage.states import Sample
 from netres.performance.probing.variations import Prober, unvaried
 from netres.retrofit.choices import Choices, Sets
-from netres.retrofit.gains.base import Gains, Gauge, Valuer, known_gains
-from netres.retrofit.gains.drawing import Backgrounds, draw_trials
+from netres.retrofit.gains.base import BREAK, KINDS, LEAK, Gains, Gauge, Valuer, known_gains
+from netres.retrofit.gains.drawing import Backgrounds, draw_trials, shares_avoided
 from netres.retrofit.gains.solving import Cases, probe
 from netres.retrofit.problem import RetrofitProblem
 
@@ -99,4 +100,13 @@ class _ServiceGauge(Gauge):
         cases = Cases(used, np.zeros(len(used)), used.pipe, drawn.batch, sets.take(drawn.set), drawn.damage)
         values = cases.solve(prober, len(problem.pipe_order), problem.assessor.runner)
         without, damaged = np.maximum(values, self.threshold)
-        return drawn.gains((damaged - without) / self.focus[drawn.batch_state[drawn.batch]])
+        harm = (damaged - without) / self.focus[drawn.batch_state[drawn.batch]]
+        kind = np.where(drawn.damage.per_state(drawn.damage.broken) > 0, BREAK, LEAK)
+        share = shares_avoided(problem, sets, self._counts)
+        return drawn.gains(harm, kind, kind[:, None] == KINDS, drawn.chances, share)
+
+    @cached_property
+    def _counts(self) -> Matrix:
+        design, options = self.valuer.problem.search_states, len(self.valuer.choices.options)
+        counts = design.expected(np.bincount(self.row, self.sample.today.rate * self.focus))[: 1 + options]
+        return np.pad(np.transpose(counts, (2, 0, 1)), ((0, 0), (0, 0), (0, len(KINDS) - 2)))

@@ -19,8 +19,8 @@ from netres.recovery.sketch.outline import Outlines, outline
 from netres.recovery.timeline.layout import DAY_S
 from netres.retrofit.choices import Choices, Sets
 from netres.retrofit.economics import Economics
-from netres.retrofit.gains.base import BREAK, KINDS, Gains, Gauge, Valuer
-from netres.retrofit.gains.drawing import Backgrounds, Trials, draw_trials
+from netres.retrofit.gains.base import BREAK, KINDS, LEAK, SHUT_BREAK, Gains, Gauge, Valuer
+from netres.retrofit.gains.drawing import Backgrounds, Trials, draw_trials, shares_avoided
 from netres.retrofit.gains.facilities import FacilityValuer
 from netres.retrofit.gains.first_moment import tail_focus, within_tail
 from netres.retrofit.gains.solving import Cases, probe
@@ -30,6 +30,7 @@ _OUTLINE_WORK, _MOST_OUTLINES = 2e5, 1000  # pipes × states that are sketched i
 _VALUES_AT_ONCE = 400_000
 _SCALE_WORK, _SCALE_HISTORIES = 1e5, (40, 400)  # pipes × histories that the sketch is scaled to
 _SCALES = (0.1, 10.0)
+_WORST = (BREAK, SHUT_BREAK, LEAK)  # a case's harm is put down to the first of these that it has
 _TINY = 1e-150
 
 
@@ -43,6 +44,11 @@ class OutageValuer(Valuer):
     facilities: FacilityValuer
     scale: float = 1.0  # of histories to sketches
     economics: Economics | None = None
+
+    @property
+    def per_day(self) -> float:
+        """What an outage day counts for."""
+        return self.economics.present * self.economics.per_outage_day if self.economics else 1.0
 
     def _some_states(self, rng: np.random.Generator) -> tuple[Sample, Index]:
         design, pipes = self.problem.search_states, len(self.problem.pipe_order)
@@ -73,8 +79,8 @@ class OutageValuer(Valuer):
     def scaled_to_histories(self) -> "OutageValuer":
         """So that the outage from pipes can be set against money, and against that from facilities."""
         rng = streams.generator(self.problem.seed, "scale")
-        states = self._some_states(rng)[0].today
-        states, calm = replace(states, failed=states.failed[:, :0]), np.zeros(len(states), dtype=bool)
+        states = self._some_states(rng)[0].today.with_sound_facilities()
+        calm = np.zeros(len(states), dtype=bool)
         sketched = self._outline(states, calm, np.empty(0, dtype=int)).outage_days
         size = np.sum(
             [states.rate * own / (states.rate @ own + _TINY) for own in (sketched, states.count)], axis=0
@@ -109,16 +115,16 @@ class OutageGauge(Gauge):
     def of_pipes(self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator) -> Gains:
         outlines = self.outlines.with_damage(self.valuer.choices.damage(held, self.sample))
         days = replace(self, outlines=outlines)._days(sets, trials, rng)
-        return self._valued(days, self._repairs(sets), sets)
+        return self.valued(days, self.repairs(sets), sets)
 
     def of_sites(self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator) -> Gains:
-        return self._valued(*self.days_and_repairs(held, sets, trials, rng), sets)
+        return self.valued(*self.days_and_repairs(held, sets, trials, rng), sets)
 
     def days_and_repairs(
         self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator
     ) -> tuple[Gains, Matrix]:
         """The first sets are the sites. The second part is sets × options: the cost of the repairs avoided."""
-        valuer, days, repairs = self.valuer, self._days(sets, trials, rng), self._repairs(sets)
+        valuer, days, repairs = self.valuer, self._days(sets, trials, rng), self.repairs(sets)
         if valuer.choices.facilities:
             sites, states = slice(valuer.choices.first_facility, len(valuer.choices)), self.outlines.states
             beyond = valuer.scale * self.outlines.outage_days - self.threshold
@@ -129,15 +135,13 @@ class OutageGauge(Gauge):
             )
         return days, repairs
 
-    def _valued(self, days: Gains, repairs: Matrix, sets: Sets) -> Gains:
+    def valued(self, days: Gains, repairs: Matrix, sets: Sets) -> Gains:
         if (economics := self.valuer.economics) is None:
             return days
         routine = sets.sums(np.array(economics.routine_saving).T)
-        return days.times(
-            economics.present * economics.per_outage_day, economics.present * (repairs + routine)
-        )
+        return days.times(self.valuer.per_day, economics.present * (repairs + routine))
 
-    def _repairs(self, sets: Sets) -> Matrix:
+    def repairs(self, sets: Sets) -> Matrix:
         problem = self.valuer.problem
         avoided = problem.search_states.avoided_on(self._map_rate)[:, : len(self.valuer.choices.options)]
         return sets.sums(avoided * problem.assessor.assets.repair_cost[:, None])
@@ -152,42 +156,62 @@ class OutageGauge(Gauge):
         sure_share = 1 / (1 + sets.sums(problem.search_states.usual_counts[BREAK]))
         if problem.objective.tail_rate is not None:
             focus, sure_share = tail_focus(self.days, self.threshold), 0 * sure_share
-        backgrounds, together = (
-            Backgrounds(self.sample.today.rate * focus, self.row),
-            self.outlines.sketcher.prober.together,
+        rate, sketcher = self.sample.today.rate * focus, self.outlines.sketcher
+        drawn = draw_trials(
+            problem, Backgrounds(rate, self.row), sets, trials, options, sketcher.prober.together, rng
         )
-        drawn = draw_trials(problem, backgrounds, sets, trials, options, together, rng)
-        harm = self._harm(drawn, sets, sure_share) / focus[drawn.batch_state[drawn.batch]]
-        pipes, own = sets.renumbered()
-        shut, delay = map(own.sums, self._without_trials(pipes))
-        return drawn.gains(harm).times(1.0, sure_share[:, None] * shut + delay).times(self.valuer.scale)
+        harm, kind, amount = self._harm(drawn, sets, sure_share)
+        waiting, delay = self._expected_days(np.unique(sets.member), rate)
+        sure = np.einsum("pck,pk->pc", waiting, self._sure_loss)
+        shut, delayed = (sets.sums(days[:, :1] - days[:, 1:]) for days in (sure, delay))
+        harm /= focus[drawn.batch_state[drawn.batch]]
+        found = drawn.gains(
+            harm, kind, amount, sets.sums(waiting[:, 0]), shares_avoided(problem, sets, waiting)
+        )
+        return found.times(1.0, sure_share[:, None] * shut + delayed).times(self.valuer.scale)
 
-    def _without_trials(self, pipes: Index) -> Matrix:
-        """2 × pipes × options: the days avoided for those who are shut off, and for those kept waiting."""
+    @property
+    def _sure_loss(self) -> Matrix:
+        """Pipes × kinds: the share of demand that such damage cuts off for as long as it lasts."""
+        sketcher = self.outlines.sketcher
+        unvalved = ~sketcher.tasks.isolated
+        return (sketcher.cut_off * [unvalved, unvalved & sketcher.leaks_sever, ~unvalved]).T
+
+    def _expected_days(self, pipes: Index, rate: Vector) -> tuple[Matrix, Matrix]:
+        """For these pipes, today and with each option: how long each kind of damage lasts, in these rates of
+        the states; and the outage from keeping other tasks waiting. Other pipes' rows are 0.
+        """
         outlines, means = self.outlines, self.valuer.problem.search_states.means
-        rate, days = (
-            self.sample.today.rate * self.counted,
-            np.zeros((2, len(pipes), len(self.valuer.choices.options))),
-        )
+        cases, counted = 1 + len(self.valuer.choices.options), self.sample.today.rate * self.counted
+        days = np.zeros((len(KINDS) + 1, cases, len(pipes)))
         for states in blocks(np.flatnonzero(rate), max(_VALUES_AT_ONCE // max(len(pipes), 1), 1)):
             state, pipe = np.repeat(states, len(pipes)), np.tile(pipes, len(states))
-            today, *after = (breaks_and_leaks(mean[:, self.row[states, None], pipes]) for mean in means)
-            for kind in KINDS:
+            counts = np.array(
+                [breaks_and_leaks(mean[:, self.row[states, None], pipes]) for mean in means[:cases]]
+            )
+            for kind in (BREAK, LEAK):
                 broken = np.full(len(pipe), kind == BREAK)
                 times = outlines.queues.times(state, pipe, broken)
-                share, from_s = outlines.sketcher.surely_out(pipe, broken, times)
-                each = [
-                    share * (times.mended_s - from_s) / DAY_S,
-                    outlines.delay_days(state, pipe, broken, times),
-                ]
-                weighted = np.reshape(each, (2, len(states), len(pipes))) * rate[states, None]
-                for option in range(days.shape[2]):
-                    avoided = today[kind] - after[option][kind] if after else today[kind]
-                    days[:, :, option] += np.einsum("hsp,sp->hp", weighted, avoided)
-        return days
+                open_s = np.minimum(times.shut_s, times.mended_s)
+                each = np.array(
+                    [open_s, times.mended_s - open_s, outlines.delay_s(state, pipe, broken, times)]
+                )
+                each = (
+                    each.reshape(3, len(states), -1)
+                    * np.array([rate, rate, counted])[:, states, None]
+                    / DAY_S
+                )
+                days[[kind, SHUT_BREAK, -1], : len(counts)] += np.einsum(
+                    "hsp,csp->hcp", each, counts[:, kind]
+                )
+        found = np.zeros((len(outlines.sketcher.cut_off), cases, len(days)))
+        found[pipes] = days.T
+        return found[:, :, :-1], found[:, :, -1]
 
-    def _harm(self, drawn: Trials, sets: Sets, sure_share: Vector) -> Vector:
-        """For each case: the outage days that it adds, beyond the part that is sure."""
+    def _harm(self, drawn: Trials, sets: Sets, sure_share: Vector) -> tuple[Vector, Index, Matrix]:
+        """For each case: the outage days that it adds beyond what is sure, the kind of damage that they are
+        put down to, and the days of each kind that it stands for.
+        """
         problem, outlines, sketcher, damage = (
             self.valuer.problem,
             self.outlines,
@@ -204,8 +228,7 @@ class OutageGauge(Gauge):
         )
         cases = Cases(states, time_s, cause, drawn.batch, sets.take(drawn.set), added)
         without, damaged = cases.solve(sketcher.prober, len(problem.pipe_order), problem.assessor.runner)
-        share, from_s = sketcher.surely_out(damage.pipe, damage.broken, alone)
-        sure = damage.per_state(share * (from_s <= now[case]) * (now[case] < alone.mended_s))
+
         lasting_days = np.full(len(damage), _TINY)
         np.maximum.at(lasting_days, case, times.mended_s / DAY_S)
         harm, lacking = (
@@ -213,4 +236,11 @@ class OutageGauge(Gauge):
             np.maximum(self.threshold - self.days[state], 0) / self.valuer.scale,
         )
         harm = np.where(lacking > 0, np.maximum(harm - lacking / lasting_days, 0), harm)
-        return (harm - sure_share[drawn.set] * sure) * span_days[drawn.batch]
+        kind = np.where(alone.shut_s <= now[case], SHUT_BREAK, np.where(damage.broken, BREAK, LEAK))
+        waits, span_days = now[case] < alone.mended_s, span_days[drawn.batch]
+        harm -= sure_share[drawn.set] * damage.per_state(waits * self._sure_loss[damage.pipe, kind])
+        amount = np.column_stack([damage.per_state(waits & (kind == own)) for own in KINDS])
+        still = np.column_stack(
+            [damage.per_state((now[case] < times.mended_s) & (kind == own)) for own in _WORST]
+        )
+        return harm * span_days, np.array(_WORST)[np.argmax(still > 0, axis=1)], amount * span_days[:, None]

@@ -13,7 +13,7 @@ from netres.performance.probing.variations import Prober, Variations
 from netres.retrofit.choices import Sets
 
 _BLOCK_WORK = 3_000_000  # pipes × solves in a block
-_BLOCK_SOLVES = (64, 2000)
+_BLOCK_SOLVES = (64, 1000)
 
 
 @dataclass(frozen=True)

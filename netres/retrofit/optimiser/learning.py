@@ -10,7 +10,7 @@ from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.hazard.sites import numbered
 from netres.network.model import Network
 from netres.retrofit.choices import NONE, Choices, Sets, sets_of
-from netres.retrofit.gains.base import Gains, Gauge, Valuer, known_gains
+from netres.retrofit.gains.base import KINDS, LEAK, Gains, Gauge, Valuer, known_gains
 from netres.retrofit.optimiser.chains import chain_finder
 from netres.retrofit.optimiser.knapsack import Knapsack, Room, make_knapsack
 from netres.retrofit.problem import RetrofitProblem
@@ -26,7 +26,8 @@ _HOPEFUL = 0.2  # of the margin: a facility below this gets no histories
 _MEMORY = 0.8  # the weight that earlier trials keep in each new round,
 _MOST_REMEMBERED = 40.0  # up to this many of them
 _KNOWN_MEMORY = 0.5
-_NEIGHBOUR_TRIALS = 3.0  # the most that neighbours' trials count for
+_NEIGHBOUR_TRIALS = 12.0  # the most that neighbours' trials count for
+_LIKE_TRIALS = 0.5  # and, for leaks, those on all pipes of its diameter
 _AT_BRANCH = 0.55  # the likeness of two pipes that meet at a branch, against 1 for two in a row
 _CHAIN_WEIGHT = 3.0  # the trials that a bought chain's own gain counts as, for each of its sites
 _TOGETHER = 1.1  # a chain is offered if it surely gains this many times the sum of its sites
@@ -67,7 +68,11 @@ class Learner:
         self.memory = Memory(known_gains(np.zeros(choices.price.shape)), {})
         self.finder, self._neighbours = chain_finder(problem, choices), _neighbours(network, choices)
         self._trials = round_trials(len(network.pipes), problem.settings.effort)
-        design = problem.search_states
+        design, single = problem.search_states, choices.pipes.count == 1
+        size = np.unique(
+            choices.pipes.sums(network.column("diameter_m")).round(3) * single, return_inverse=True
+        )[1]
+        self._size = np.where(single, size, -1)
         avoided = design.avoided_on(design.map_rate)[:, : len(choices.options)]
         self._by_size = np.maximum(choices.pipes.sums(avoided * network.column("diameter_m")[:, None]), 0)
 
@@ -80,8 +85,21 @@ class Learner:
             for values in (own.weight, own.harm)
         )
         share = _NEIGHBOUR_TRIALS / (_NEIGHBOUR_TRIALS + weight)
-        gain = np.maximum(own.at((own.harm + share * harm) / (own.weight + share * weight + _TINY)), 0)
+        like = _LIKE_TRIALS * (self._size >= 0)[:, None, None] * (np.array(KINDS) == LEAK)
+        mean = (own.harm + share * harm + like * self._of_like(own)) / (
+            own.weight + share * weight + like + _TINY
+        )
+        gain = np.maximum(own.at(mean), 0)
         return gain + _RULE_OF_THUMB * (gain.sum() or _TINY) * self._by_size / (self._by_size.sum() + _TINY)
+
+    def _of_like(self, own: Gains) -> Matrix:
+        """For each site, the mean harm of all that are one pipe of its diameter."""
+        tried, size = np.minimum(own.weight, 1), self._size + 1
+        same = csr_array((np.ones(len(size)), (size, np.arange(len(size)))))
+        harm, count = (
+            (same @ v.reshape(len(v), -1)).reshape(-1, *v.shape[1:]) for v in (tried * own.mean_harm, tried)
+        )
+        return (harm / (count + _TINY))[size]
 
     def knapsack(self) -> Knapsack:
         gain, chains, gains = self.gain, [], []
@@ -136,8 +154,9 @@ class Learner:
     def bought_together(self, sites: Index, gain: Vector) -> None:
         """What was known of these no longer holds. Until they are tried again, they share the chain's gain."""
         own = self.memory.sites.take(sites)
-        harm = (gain - own.known.sum(axis=(0, 2))) / (own.avoided[:, :, 0].sum(axis=0) + _TINY)
-        harm = np.broadcast_to(np.maximum(harm, 0)[:, None] * [1, 0], own.harm.shape)
+        of_breaks = np.array(KINDS) != LEAK
+        harm = (gain - own.known.sum(axis=(0, 2))) / (own.avoided.sum(axis=0) @ of_breaks + _TINY)
+        harm = np.broadcast_to(np.maximum(harm, 0)[:, None] * of_breaks, own.harm.shape)
         weight = np.full(own.weight.shape, _CHAIN_WEIGHT)
         own = replace(own, weight=weight, harm=weight * harm, square=weight * harm**2)
         self.memory = replace(self.memory, sites=self.memory.sites.put(sites, own))

@@ -11,9 +11,10 @@ import numpy as np
 from netres.core.arrays import Index, Vector, coarse
 from netres.retrofit.choices import NONE, Choices
 from netres.retrofit.gains.base import Valuer
+from netres.retrofit.gains.outage import OutageGauge
 from netres.retrofit.measures import WITHIN
-from netres.retrofit.optimiser.contest import Contest
-from netres.retrofit.optimiser.exchanges import alternatives
+from netres.retrofit.optimiser.contest import ByHistories, ByTrials, Contest, Lead
+from netres.retrofit.optimiser.exchanges import Alternative, alternatives
 from netres.retrofit.optimiser.knapsack import Knapsack, Packed, Room
 from netres.retrofit.optimiser.learning import Learner, Memory
 from netres.retrofit.problem import RetrofitProblem
@@ -21,7 +22,10 @@ from netres.retrofit.problem import RetrofitProblem
 _STAGES = (0.06, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)  # shares of the budget
 _BEYOND = (1.5, 2.5)  # multiples of it, up to which the order is still measured again
 _FIRST_ROUNDS, _SWAP_ROUNDS, _MINOR_ROUND = 2.0, 3, 0.5
-_EXCHANGES = 6
+_EXCHANGES, _VERIFICATIONS = 6, 3  # the most contests, by trials and by histories
+_CONTEST_WORK, _TRIAL_PIPES = 1.2e7, 100  # pipes × trials in a contest; a trial costs as many more pipes
+_HISTORY_TRIALS, _FEWEST_HISTORIES = 40, 100  # a contest has one history in place of so many trials
+_HIGH_STAKE = 0.05  # of a scheme's gain
 _MINOR_WORK = 0.25  # of a contest's, for each further budget
 ROUNDS = _FIRST_ROUNDS + len(_STAGES) + _SWAP_ROUNDS + 4 * _MINOR_ROUND  # about, in all
 
@@ -37,7 +41,7 @@ class Found:
 class _Search:
     def __init__(self, problem: RetrofitProblem, choices: Choices, valuer: Valuer) -> None:
         self.choices, self.learner = choices, Learner(problem, choices, valuer)
-        self.effort = problem.settings.effort
+        self.trials = problem.settings.effort * _CONTEST_WORK / (len(problem.pipe_order) + _TRIAL_PIPES)
         self.turn = np.where(choices.forced, -1.0, np.inf)  # per site: when it was first bought
         self.chains: list[Index] = []
         self.stages: list[tuple[float, Memory]] = []  # what was spent, and what was known then
@@ -69,10 +73,9 @@ class _Search:
         self.learner.learn(held, room.offered.any(axis=1), room, room.floor, rounds)
         knapsack = self.learner.knapsack()
         found = max(
-            alternatives(knapsack, held, room, [], 1), key=lambda own: float(coarse(np.array(own[1])))
-        )[0]
-        self._note(knapsack, knapsack.pack(replace(room, offered=_only(found, room))))
-        return found
+            alternatives(knapsack, held, room, [], 1), key=lambda own: float(coarse(np.array(own.gain)))
+        ).held
+        return self._adopt(found, room)
 
     def settle(self, held: Index, room: Room, swaps: int, rounds: float, work: float) -> Index:
         """Swap by the gains; then, where purchases are large, by a contest of whole schemes."""
@@ -81,20 +84,45 @@ class _Search:
             earlier = [*earlier[:1], held]
             held = self._swap(held, room, rounds)
         for _ in range(_EXCHANGES):
-            learner, knapsack = self.learner, self.learner.knapsack()
-            chains = self.chains + (learner.finder.stretches(held != NONE) if learner.finder else [])
-            others = [own for own, _ in alternatives(knapsack, held, room, chains, 2)]
-            contest = Contest(
-                self.choices, learner.gauge, knapsack.gain[: len(held)], room.least_ratio, learner.rng
-            )
+            others = [own.held for own in self._alternatives(held, room, 2)]
+            contest = self._contest(ByTrials(self.choices, self.learner.gauge, self.learner.rng), room)
             if (
                 len(others) < 2
-                or (better := contest.winner(held, earlier + others, work * self.effort)) is held
+                or (better := contest.winner(held, earlier + others, work * self.trials)) is held
             ):
                 break
-            held, earlier = better, []
-            self._note(knapsack, knapsack.pack(replace(room, offered=_only(held, room))))
-            learner.learn(held, room.offered.any(axis=1), room, room.floor, _MINOR_ROUND)
+            held, earlier = self._adopt(better, room), []
+            self.learner.learn(held, room.offered.any(axis=1), room, room.floor, _MINOR_ROUND)
+        return self._verify(held, room, work * self.trials / _HISTORY_TRIALS)
+
+    def _verify(self, held: Index, room: Room, histories: float) -> Index:
+        """A sketch may be wrong about a main, so whole histories judge the changes with most at stake."""
+        if not isinstance(gauge := self.learner.gauge, OutageGauge):
+            return held
+        lead, whole = (
+            ByHistories(gauge, self.learner.rng),
+            self.learner.gain[held != NONE, held[held != NONE]].sum(),
+        )
+        for _ in range(_VERIFICATIONS if histories >= _FEWEST_HISTORIES else 0):
+            others = [
+                own for own in self._alternatives(held, room, 1) if own.stake >= _HIGH_STAKE * whole > 0
+            ]
+            better = self._contest(lead, room).winner(held, [own.held for own in others], histories)
+            if better is held:
+                break
+            held, room = self._adopt(better, room), next(own.room for own in others if own.held is better)
+        return held
+
+    def _alternatives(self, held: Index, room: Room, together: int) -> list[Alternative]:
+        chains = self.chains + (self.learner.finder.stretches(held != NONE) if self.learner.finder else [])
+        return alternatives(self.learner.knapsack(), held, room, chains, together)
+
+    def _contest(self, lead: Lead, room: Room) -> Contest:
+        return Contest(self.choices, lead, self.learner.gain, room.least_ratio)
+
+    def _adopt(self, held: Index, room: Room) -> Index:
+        knapsack = self.learner.knapsack()
+        self._note(knapsack, knapsack.pack(replace(room, offered=_only(held, room))))
         return held
 
     def within(self, outer: Index, room: Room) -> Index:
