@@ -45,7 +45,7 @@ def whole_run(study: Any) -> dict[str, Any]:
     timed(choosing, "optimise", "optimiser")
     timed(Following, "follow", "histories")
     with tempfile.TemporaryDirectory() as out:
-        return {"seconds": seconds(netres.run, study, out, 2), **spent}
+        return {"seconds": seconds(netres.run, study, out, 2), "CPU s": time.process_time(), **spent}
 
 
 def report(folder: Path) -> dict[str, Any]:

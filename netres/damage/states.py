@@ -76,14 +76,6 @@ class DamageSet:
         """The same states with only these entries."""
         return replace(self, count=np.diff(offsets(kept)[self.start]), **self._entries(kept))
 
-    def plus(self, other: "DamageSet") -> "DamageSet":
-        """The same states with the entries of both sets, which must be on different pipes."""
-        joined = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _PER_ENTRY}
-        order = np.argsort(np.concatenate([self.state, other.state]) << 32 | joined["pipe"], kind="stable")
-        return replace(
-            self, count=self.count + other.count, **{name: values[order] for name, values in joined.items()}
-        )
-
     def with_entries(self, state: Index, other: "DamageSet") -> "DamageSet":
         """With the entries of `other`, each in its `state`. They may be on pipes that are damaged already."""
         both = np.concatenate([self.state, state])
@@ -138,7 +130,8 @@ class Sample:
 
     def retrofitted(self, replaced: Mask, material: int = 0) -> DamageSet:
         kept, new = self.today.where(~replaced[self.today.pipe]), (self.renewed, *self.others)[material]
-        return kept if new is None else kept.plus(new.where(replaced[new.pipe]))
+        added = None if new is None else new.where(replaced[new.pipe])
+        return kept if added is None else kept.with_entries(added.state, added)
 
     def _changed(self, change: Callable[[DamageSet], DamageSet]) -> "Sample":
         renewed = None if self.renewed is None else change(self.renewed)

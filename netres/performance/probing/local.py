@@ -1,6 +1,6 @@
 """Variations on a large network, each solved in its own district.
 
-The answer stands if the heads on the district's border move so little that the outside can be taken as linear.
+The answer stands if the heads on the district's border move so little that the outside is as if linear.
 Otherwise the variation goes to a larger district, and in the end to the whole network.
 """
 
@@ -19,6 +19,7 @@ from netres.performance.probing.whole import NativeProber
 LARGE_PIPES = 8000  # a smaller network is solved whole
 _SIZES = (500, 3000)  # nodes in a district, at each level
 _FEWEST_DISTRICTS = 6
+_TOGETHER = 96  # variations in a district, for each state
 # A head on the border may move by this share of what those outside have to spare, within some limits.
 _OF_SPARE, _MOST_M = 0.5, 15.0
 _LEAST_M, _ROUGH_LEAST_M = 0.5, 3.0
@@ -38,7 +39,7 @@ class LocalProber(Prober):
 
     @property
     def together(self) -> int:
-        return self.whole.together * len(self.levels[0].districts)
+        return _TOGETHER * len(self.levels[0].districts)
 
     def district(self, pipe: Index) -> Index:
         return self.levels[0].of_pipe[pipe]

@@ -1,4 +1,4 @@
-"""A solved state as a linear network, factorised once so that any district can be given all that is outside it.
+"""A solved state as a linear network, factorised once so that any district can be given its outside.
 
 A district holds every node that its own are eliminated into. So the columns of the other nodes are the same
 whichever district is kept, and what they pass on to it is a small sum (a Schur complement).

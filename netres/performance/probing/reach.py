@@ -119,7 +119,7 @@ class ReachProber(Prober):
 
     @property
     def together(self) -> int:
-        return max(super().together, self.engine.links // _LINKS_PER_VARIATION)
+        return self.engine.links // _LINKS_PER_VARIATION
 
     def values(self, variations: Variations) -> tuple[Vector, Vector]:
         part = np.bincount(self.engine.customers, self.summing.parts, len(self.engine.arcs[0]) - 1)

@@ -9,8 +9,6 @@ import numpy as np
 from netres.core.arrays import Index, Vector, offsets, spans
 from netres.damage.states import DamageSet
 
-_TOGETHER = 96
-
 
 @dataclass(frozen=True)
 class Variations:
@@ -73,8 +71,8 @@ class Prober(ABC):
 
     @property
     def together(self) -> int:
-        """The most variations that it is worth giving one state."""
-        return _TOGETHER
+        """How many variations a state needs to repay the work of setting it up."""
+        return 1
 
     def district(self, pipe: Index) -> Index:
         """A variation is quickest to solve along with others in its district."""

@@ -23,7 +23,7 @@ class Closures:
     unpowered_s: Vector
 
     def at(self, damage: DamageSet, times: Times, time_s: Vector) -> tuple[DamageSet, Index]:
-        """The pipes' damage at each state's time; and for each new entry, the pipe that is the cause of it."""
+        """The pipes' damage at each state's time; and for each new entry, the pipe that causes it."""
         state, now = damage.state, time_s[damage.state]
         waiting = times.mended_s > now
         shut = waiting & (times.shut_s <= now)

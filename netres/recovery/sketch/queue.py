@@ -57,7 +57,7 @@ class Tasks:
         return np.maximum(present, 1) * self.crews.shift_s / DAY_S
 
     def in_turn(self, damage: DamageSet, alone: Times) -> Times:
-        """From each entry's times as one more task. With more than there are crews, they wait for each other."""
+        """From each entry's times as one more task. Where they outnumber the crews, they take turns."""
         place = np.empty(len(damage.pipe))
         place[np.lexsort((~damage.broken, damage.state))] = np.arange(len(place)) - damage.start[damage.state]
         crews = np.rint(self.crews_at(alone.started_s) * DAY_S / self.crews.shift_s)

@@ -83,7 +83,7 @@ class Gauge(ABC):
 
     @abstractmethod
     def of_pipes(self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator) -> Gains:
-        """Each set's gain, given all that is `held` outside it. That may differ a little from its own choice."""
+        """Each set's gain, given all that is `held` outside it. That may differ a little from the gauge's."""
 
     def of_sites(self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator) -> Gains:
         """The same, where the first sets are the sites, with any on facilities."""

@@ -11,7 +11,8 @@ from netres.retrofit.choices import Sets
 from netres.retrofit.gains.base import BREAK, KINDS, LEAK, Gains
 from netres.retrofit.problem import DesignStates, RetrofitProblem, breaks_and_leaks
 
-_BATCHES, _LEAST_BATCH = 200, 8  # trials are spread over about this many states
+_BATCHES, _BATCH_SIZES = 200, (8, 96)  # trials are spread over about this many states,
+_FEWEST_BATCHES = 25  # or as few as this, where a state is dear to set up
 _BREAK_TRIALS = 0.75  # the share of trials that are breaks: they are rarer than leaks, but do far more harm
 # Even sequences that are out of step with the golden one, and with each other.
 _SILVER_STEP, _BRONZE_STEP, _ROOT_THREE_STEP = 0.414214, 0.302776, 0.732051
@@ -48,8 +49,8 @@ class Trials:
         """The mean harm for an amount of damage, times the amount that is known to be avoided.
 
         Each case has a `harm` (NaN if it was not solved), the `kind` of damage that it is put down to, and an
-        `amount` of each kind. `whole` is sets × kinds: the expected amounts. `share` is sets × options × kinds:
-        how much of those each option avoids.
+        `amount` of each kind. `whole` is sets × kinds: the expected amounts. `share` is sets × options ×
+        kinds: how much of those each option avoids.
         """
         own, kind, found = self.set[self.whole], kind[self.whole], harm[self.whole, None]
         avoided = share[own, :, kind]
@@ -89,7 +90,7 @@ def _rates(design: DesignStates, map_rate: Vector, sets: Sets) -> Matrix:
 
 
 def shares_avoided(problem: RetrofitProblem, sets: Sets, amounts: Matrix) -> Matrix:
-    """Sets × options × kinds, from each pipe's amounts of damage: pipes × (today, then each option) × kinds."""
+    """Sets × options × kinds, from amounts of damage that are pipes × (today, then each option) × kinds."""
     amounts = amounts.copy()
     amounts[:, :, LEAK] *= problem.leak_scale[: amounts.shape[1]].T
     summed = sets.sums(amounts.reshape(len(amounts), -1)).reshape(len(sets), -1, len(KINDS))
@@ -99,23 +100,25 @@ def shares_avoided(problem: RetrofitProblem, sets: Sets, amounts: Matrix) -> Mat
 def _schedule(
     trials: Index, together: int, chance: Vector, severity: Vector, rng: np.random.Generator
 ) -> tuple[Index, Vector, Index, Index, Index]:
-    """Each batch's state and level; then each trial's batch, set and pass.
+    """Each batch's state and level; then each trial's batch, its set, and its turn in that set.
 
-    Each pass over the sets draws from its own stratum of severity and of time, so a set's trials span them.
+    The batches are the cells of a grid of severity and time, over which each set's trials are spread evenly.
     """
     own, turn = np.repeat(np.arange(len(trials)), trials), spans(0 * trials, trials)
-    order, passes = np.lexsort((rng.random(len(own)), turn)), max(trials.max(initial=0), 1)
-    own, turn, in_pass = own[order], turn[order], np.bincount(turn)
-    opens = spans(0 * in_pass, in_pass) % int(np.clip(len(own) // _BATCHES, _LEAST_BATCH, together)) == 0
-    of_pass = turn[opens]
-    level, time = (
-        (rng.random() + step * of_pass + rng.random(len(of_pass)) / passes) % 1
+    size = max(np.clip(len(own) / _BATCHES, *_BATCH_SIZES), min(together, len(own) / _FEWEST_BATCHES))
+    side = max(round(np.sqrt(len(own) / size)), 1)
+    row, column = (
+        ((rng.random(len(trials))[own] + step * turn) % 1 * side).astype(np.int64)
         for step in (GOLDEN_STEP, _ROOT_THREE_STEP)
     )
+    # The cells of a row have its finer strata in a random order, and so do those of a column.
+    finer = rng.random((2, side, side)).argsort(axis=2) + rng.random((2, side, side))
+    level, time = (np.arange(side)[:, None] + finer / side) / side
     order = np.argsort(severity, kind="stable")
     order = order[chance[order] > 0]
-    state = order[np.minimum(np.searchsorted(np.cumsum(chance[order]), level), len(order) - 1)]
-    return state, time, np.cumsum(opens) - 1, own, turn
+    state = order[np.minimum(np.searchsorted(np.cumsum(chance[order]), level.ravel()), len(order) - 1)]
+    by_batch = np.argsort(batch := row * side + column, kind="stable")
+    return state, time.T.ravel(), batch[by_batch], own[by_batch], turn[by_batch]
 
 
 def _repairs(
@@ -157,14 +160,14 @@ def draw_trials(
     together: int,
     rng: np.random.Generator,
 ) -> Trials:
-    """`trials` is how many each set gets, and `together` the most that share a state."""
+    """`trials` is how many each set gets, and `together` how many should share a state."""
     design = problem.search_states
     rate, severity = backgrounds.rate, design.repairs[backgrounds.row] + _TINY
     chance = rate * severity / (rate @ severity)
     map_rate = np.bincount(backgrounds.row, rate, len(design.repairs))
     rates = _rates(design, map_rate, sets)
-    state, time, batch, own, of_pass = _schedule(trials * rates.any(axis=1), together, chance, severity, rng)
-    kind_level, level = ((rng.random(len(sets))[own] + s * of_pass) % 1 for s in (_SILVER_STEP, _BRONZE_STEP))
+    state, time, batch, own, turn = _schedule(trials * rates.any(axis=1), together, chance, severity, rng)
+    kind_level, level = ((rng.random(len(sets))[own] + s * turn) % 1 for s in (_SILVER_STEP, _BRONZE_STEP))
     of_breaks = _BREAK_TRIALS if problem.leaks_matter else 1.0
     kind = np.where(kind_level < of_breaks, BREAK, LEAK)
 

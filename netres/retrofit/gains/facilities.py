@@ -44,8 +44,8 @@ def _days(problem: RetrofitProblem, outlook: Outlook, outcomes: list[Outcome]) -
     distinct, size = dict(zip(keys, outcomes, strict=True)), max(_BLOCK_PIPES // len(problem.pipe_order), 1)
     listed = list(distinct.values())
     items = [listed[first : first + size] for first in range(0, len(listed), size)]
-    days = problem.assessor.runner.gather(_Histories(outlook), items, "Tanks and pumps").get("days", [])
-    found = dict(zip(distinct, days, strict=True))
+    days = problem.assessor.runner.gather(_Histories(outlook), items, "Tanks and pumps")
+    found = dict(zip(distinct, days["days"] if days else (), strict=True))
     return np.array([found[key] for key in keys])
 
 

@@ -123,7 +123,7 @@ class OutageGauge(Gauge):
     def days_and_repairs(
         self, held: Index, sets: Sets, trials: Index, rng: np.random.Generator
     ) -> tuple[Gains, Matrix]:
-        """The first sets are the sites. The second part is sets × options: the cost of the repairs avoided."""
+        """The first sets are the sites. The second part is sets × options: the cost of repairs avoided."""
         valuer, days, repairs = self.valuer, self._days(sets, trials, rng), self.repairs(sets)
         if valuer.choices.facilities:
             sites, states = slice(valuer.choices.first_facility, len(valuer.choices)), self.outlines.states

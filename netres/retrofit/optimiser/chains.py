@@ -1,8 +1,8 @@
 """Finding pipes in series that may be worth far more together than the sum of their gains.
 
 Where a main is likely to break in several places, no one piece of it gains anything. So the network is taken
-as a tree of paths from its sources, on which a loss has a closed form, and paths whose whole is worth most for
-their price are put forward. Trials then measure them, as they do any site.
+as a tree of paths from its sources, on which a loss has a closed form, and paths whose whole is worth most
+for their price are put forward. Trials then measure them, as they do any site.
 """
 
 from dataclasses import dataclass

@@ -66,7 +66,7 @@ def alternatives(
 ) -> list[Alternative]:
     """Distinct choices: the greedy one, and that after one change or up to `together`.
 
-    Those with fewer changes come first. Then come those that could be best, if the gains at stake are in error.
+    Those with fewer changes come first. Next are those that could be best, if the gains at stake are wrong.
     """
     changes, greedy = _changes(knapsack, held, room, chains), knapsack.pack(room)
     found = [Alternative(greedy.held, greedy.gain, 0.0, room)]

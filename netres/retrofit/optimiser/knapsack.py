@@ -24,6 +24,10 @@ class Room:
     least_ratio: float = 0.0
     largest: float = 0.0  # the budget in the end, if this one is only a stage on the way
 
+    @property
+    def open_sites(self) -> Mask:
+        return self.offered.sum(axis=1) > 0
+
     def without(self, sites: Index) -> "Room":
         offered = self.offered.copy()
         offered[sites] = False

@@ -112,7 +112,7 @@ class Learner:
 
     def learn(self, held: Index, among: Mask, room: Room, start: Index, rounds: float) -> None:
         """Spend this many rounds' trials on the sites `among`, to fill the `room` from `start`."""
-        is_open = among & (held == NONE) & room.offered.any(axis=1)
+        is_open = among & (held == NONE) & room.open_sites
         chains = self.finder.find(held != NONE, is_open, self._spare(room)) if self.finder else []
         sets, sites = sets_of(chains), len(self.choices)
         trials = self._share_out(rounds * self._trials, among, sets, self.knapsack().pack(room, start).margin)
@@ -152,7 +152,7 @@ class Learner:
         return np.maximum(count, fewest)
 
     def bought_together(self, sites: Index, gain: Vector) -> None:
-        """What was known of these no longer holds. Until they are tried again, they share the chain's gain."""
+        """What was known of these no longer holds. Until their next trials, they share the chain's gain."""
         own = self.memory.sites.take(sites)
         of_breaks = np.array(KINDS) != LEAK
         harm = (gain - own.known.sum(axis=(0, 2))) / (own.avoided.sum(axis=0) @ of_breaks + _TINY)

@@ -1,7 +1,7 @@
 """The search: a greedy choice by gain for its price, measured again as it grows, and then improved.
 
-The answer is one order. The study's budget is settled first. Each smaller budget of the frontier then gets the
-best part of that, and each larger one the best addition to it.
+The answer is one order. The study's budget is settled first. Each smaller budget of the frontier then gets
+the best part of that, and each larger one the best addition to it.
 """
 
 from dataclasses import dataclass, replace
@@ -60,7 +60,7 @@ class _Search:
         spent = self.choices.spent(held)
         if spent < target and rounds:
             stage = replace(room, budget=target, floor=held, largest=room.budget)
-            among = room.offered.any(axis=1) & ((held == NONE) | (room.offered.sum(axis=1) > 1))
+            among = room.open_sites & ((held == NONE) | (room.offered.sum(axis=1) > 1))
             self.learner.learn(held, among, stage, held, rounds)
             self.stages.append((spent, self.learner.memory))
         knapsack = self.learner.knapsack()
@@ -70,7 +70,7 @@ class _Search:
 
     def _swap(self, held: Index, room: Room, rounds: float) -> Index:
         """Measure bought and unbought sites alike, given the rest of the scheme, and buy again."""
-        self.learner.learn(held, room.offered.any(axis=1), room, room.floor, rounds)
+        self.learner.learn(held, room.open_sites, room, room.floor, rounds)
         knapsack = self.learner.knapsack()
         found = max(
             alternatives(knapsack, held, room, [], 1), key=lambda own: float(coarse(np.array(own.gain)))
@@ -92,7 +92,7 @@ class _Search:
             ):
                 break
             held, earlier = self._adopt(better, room), []
-            self.learner.learn(held, room.offered.any(axis=1), room, room.floor, _MINOR_ROUND)
+            self.learner.learn(held, room.open_sites, room, room.floor, _MINOR_ROUND)
         return self._verify(held, room, work * self.trials / _HISTORY_TRIALS)
 
     def _verify(self, held: Index, room: Room, histories: float) -> Index:
@@ -171,15 +171,15 @@ def _first_look(problem: RetrofitProblem, choices: Choices, valuer: Valuer) -> t
         np.isfinite(choices.price),
         float(problem.in_money is not None),
     )
-    search.learner.learn(room.floor, room.offered.any(axis=1), room, room.floor, _FIRST_ROUNDS)
+    search.learner.learn(room.floor, room.open_sites, room, room.floor, _FIRST_ROUNDS)
     search.stages.append((choices.spent(room.floor), search.learner.memory))
     return search, room
 
 
 def worth_at_first(problem: RetrofitProblem, choices: Choices, valuer: Valuer) -> tuple[Vector, Index]:
-    """For each site with nothing bought: its best gain for the price, alone or in a chain; and that option."""
+    """With nothing bought: each site's best gain for the price, alone or in a chain; and that option."""
     search, room = _first_look(problem, choices, valuer)
-    search.learner.learn(room.floor, room.offered.any(axis=1), room, room.floor, 1.0)
+    search.learner.learn(room.floor, room.open_sites, room, room.floor, 1.0)
     knapsack, ratio = search.learner.knapsack(), np.where(room.offered, 0.0, -1.0)
     np.maximum.at(
         ratio, knapsack.sites.member, (knapsack.ratio - np.isinf(knapsack.price))[knapsack.sites.owner]

@@ -1,0 +1,93 @@
+"""Choosing by outage days: against whole histories of every scheme that the budget could buy."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import netres
+from tests.builders import faults, pipe_table, quick, uniform, write_inp
+
+ONE_CREW = {"crews": 1, "histories": 400, "audit_histories": 0, "valves": "all"}
+
+
+def run(network, repairs_per_km, **retrofit):
+    damage = {"repair_rate": lambda pgv, material, diameter_m: repairs_per_km + 0 * pgv, "check_states": 800}
+    retrofit = {"schemes": ["optimised"], "objective": "outage_days", "effort": 0.3} | retrofit
+    return netres.run(quick(network, uniform(), damage=damage, recovery=ONE_CREW, retrofit=retrofit))
+
+
+def two_zones(path, tank_m):
+    """A large zone has a tank beside it, and a small one has none. Each has its own source."""
+    return netres.read_network(
+        write_inp(
+            path,
+            junctions=[("large", 0, 40), ("small", 0, 8)],
+            reservoirs=[("R", 50), ("S", 50)],
+            tanks=[("T", 40, 5, 0, 6, tank_m, 0)],
+            pipes=[
+                ("to_large", "R", "large", 3000, 250, 120),
+                ("to_small", "S", "small", 3000, 250, 120),
+                ("riser", "T", "large", 1, 400, 120),
+            ],
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("tank_m", "objective", "pipe"),
+    [
+        (3, "demand_unsatisfaction", "to_small"),
+        (3, "outage_days", "to_large"),
+        (90, "outage_days", "to_small"),
+    ],
+)
+def test_a_tank_hides_a_main_only_while_it_lasts(tmp_path, tank_m, objective, pipe):
+    network = two_zones(tmp_path / "a.inp", tank_m)
+    results = run(network, 0.3, objective=objective, budget_fraction=0.51, exclude=["riser"], frontier=[])
+    assert results.pipes.query("in_optimised").index.tolist() == [pipe]
+
+
+def test_near_the_best_of_all_schemes(tmp_path):
+    ends = [("R", "A"), ("A", "B"), ("B", "C"), ("A", "D"), ("D", "C"), ("T", "C"), ("D", "F")]
+    path = write_inp(
+        tmp_path / "a.inp",
+        junctions=[(name, 5, 4 + 3 * k) for k, name in enumerate("ABCDF")],
+        reservoirs=[("R", 55)],
+        tanks=[("T", 42, 4, 0, 6, 12, 0)],
+        pipes=[(k, *pair, 1000, 250, 110) for k, pair in enumerate(ends)],
+    )
+    own = {f"own_{a}_{b}": [str(a), str(b)] for a, b in combinations(range(len(ends)), 2)}
+    risk = run(netres.read_network(path), 0.6, budget_fraction=2.01 / 7, own=own).schemes["risk"]
+    assert risk["optimised"] <= 1.03 * risk[list(own)].min() < 0.8 * risk[list(own)].median()
+
+
+@pytest.mark.parametrize(
+    "objective",
+    ["demand_unsatisfaction", "nodal_unsatisfaction", "repair_cost", "outage_days", "net_benefit"],
+)
+def test_a_return_period_turns_every_objective_to_the_rare_earthquakes(objective):
+    """Small pipes break often. Large ones break only in the strongest shaking, and then far more."""
+    pipes = pipe_table([("s", "a"), ("s", "b")], cost=1.0, repair_cost=1e4).assign(diameter_m=[0.2, 0.21])
+    nodes = pd.DataFrame({"node": [*"sab"], "demand": [0, 1, 1], "lon": [-121.9, -121.9, -121.901]})
+    network = netres.read_network(pipes, nodes=nodes.assign(lat=[37.32, 37.321, 37.32]), sources=["s"])
+
+    def rate(pgv, material, diameter_m):
+        return np.where(diameter_m < 0.205, 0.3, 6.0 * (pgv > 60)) + 0 * pgv
+
+    def bought(**more):
+        in_time = objective in ("outage_days", "net_benefit")
+        tables = {"recovery": {"histories": 50, "population": 1000}} if in_time else {}
+        tables |= {"economics": {"other_repair_rates": [], "value_per_person_day": 150}} if objective == "net_benefit" else {}
+        retrofit = {
+            "schemes": ["optimised"],
+            "objective": objective,
+            "budget": 1.0,
+            "frontier": [],
+            "effort": 0.3,
+        }
+        study = quick(network, faults(), damage={"repair_rate": rate}, retrofit=retrofit | more, **tables)
+        return netres.run(study).pipes.query("in_optimised").index.tolist()
+
+    assert (bought(), bought(return_period=2000)) == (["p0"], ["p1"])
