@@ -51,7 +51,7 @@ def test_the_order_is_good_along_the_frontier():
     """No one order can be the best at every budget, but this one must be near it."""
     case, fraction = random_case(3, nodes=14, loops=2), 0.3
     results = netres.run(case.study(fraction, frontier=[0.5, 2]))
-    (risk, length_m), score = case.risks(), results.pipes["score_optimised"].to_numpy()
+    (risk, length_m), score = case.risks(), results.pipes["optimised"].to_numpy()
     order = np.argsort(-score)
     for budget_m in np.array([0.5, 1, 2]) * fraction * case.length_m.sum():
         bought = np.isin(np.arange(len(score)), order[np.cumsum(case.length_m[order]) <= budget_m])

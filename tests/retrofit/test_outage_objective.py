@@ -9,7 +9,7 @@ import pytest
 import netres
 from tests.builders import faults, pipe_table, quick, uniform, write_inp
 
-ONE_CREW = {"crews": 1, "histories": 400, "audit_histories": 0, "valves": "all"}
+ONE_CREW = {"crews": 1, "histories": 400, "audit_histories": 1, "valves": "all"}
 
 
 def run(network, repairs_per_km, **retrofit):
@@ -68,18 +68,23 @@ def test_near_the_best_of_all_schemes(tmp_path):
     ["demand_unsatisfaction", "nodal_unsatisfaction", "repair_cost", "outage_days", "net_benefit"],
 )
 def test_a_return_period_turns_every_objective_to_the_rare_earthquakes(objective):
-    """Small pipes break often. Large ones break only in the strongest shaking, and then far more."""
-    pipes = pipe_table([("s", "a"), ("s", "b")], cost=1.0, repair_cost=1e4).assign(diameter_m=[0.2, 0.21])
-    nodes = pd.DataFrame({"node": [*"sab"], "demand": [0, 1, 1], "lon": [-121.9, -121.9, -121.901]})
-    network = netres.read_network(pipes, nodes=nodes.assign(lat=[37.32, 37.321, 37.32]), sources=["s"])
+    """One pipe breaks often. The other serves more, and breaks far more, but only in strong shaking."""
+    pipes = pipe_table([("s", "a"), ("s", "b"), ("b", "c")], [1000, 1000, 1e-3], cost=1.0, repair_cost=1e4)
+    nodes = pd.DataFrame({"node": [*"sabc"], "demand": [0, 1, 1, 1], "lon": -121.9, "lat": 37.32})
+    nodes["lon"] += 0.001 * nodes.index
+    network = netres.read_network(pipes.assign(diameter_m=[0.2, 0.21, 0.2]), nodes=nodes, sources=["s"])
 
     def rate(pgv, material, diameter_m):
-        return np.where(diameter_m < 0.205, 0.3, 6.0 * (pgv > 60)) + 0 * pgv
+        return np.where(diameter_m < 0.205, 1.0, 12.0 * (pgv > 60)) + 0 * pgv
 
     def bought(**more):
         in_time = objective in ("outage_days", "net_benefit")
         tables = {"recovery": {"histories": 50, "population": 1000}} if in_time else {}
-        tables |= {"economics": {"other_repair_rates": [], "value_per_person_day": 150}} if objective == "net_benefit" else {}
+        tables |= (
+            {"economics": {"other_repair_rates": [], "value_per_person_day": 150}}
+            if objective == "net_benefit"
+            else {}
+        )
         retrofit = {
             "schemes": ["optimised"],
             "objective": objective,
@@ -88,6 +93,8 @@ def test_a_return_period_turns_every_objective_to_the_rare_earthquakes(objective
             "effort": 0.3,
         }
         study = quick(network, faults(), damage={"repair_rate": rate}, retrofit=retrofit | more, **tables)
-        return netres.run(study).pipes.query("in_optimised").index.tolist()
+        study["retrofit"]["own"] = {"p0": ["p0"], "p1": ["p1"]}
+        results = netres.run(study)
+        return [*results.pipes.query("in_optimised").index, results.schemes["risk"][["p0", "p1"]].idxmin()]
 
-    assert (bought(), bought(return_period=2000)) == (["p0"], ["p1"])
+    assert (bought(), bought(return_period=2000)) == (["p0", "p0"], ["p1", "p1"])

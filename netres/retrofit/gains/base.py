@@ -5,16 +5,21 @@ known, times the mean harm that such damage adds to a state, which trials measur
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from netres.core.arrays import Index, Matrix
+from netres.core.arrays import Index, Matrix, Vector
 from netres.retrofit.choices import Sets
 
 BREAK, LEAK, SHUT_BREAK = KINDS = range(3)  # of damage; only a history has the last
 _OF_TRIALS = ("weight", "harm", "square")
 _FEW = 1e-9
+
+Terms = Callable[
+    [Index], Vector
+]  # from a choice: a value for each of some states, whose sum is the objective
 
 
 @dataclass(frozen=True)
@@ -93,3 +98,7 @@ class Gauge(ABC):
 class Valuer(ABC):
     @abstractmethod
     def gauge(self, held: Index, rng: np.random.Generator) -> Gauge: ...
+
+    def tail_terms(self, rng: np.random.Generator) -> Terms | None:
+        """Gains take a tail's threshold as fixed, though a large purchase moves it. These do not."""
+        return None

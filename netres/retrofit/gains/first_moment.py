@@ -9,13 +9,15 @@ from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.damage.states import Sample
 from netres.performance.probing.variations import Prober, unvaried
 from netres.retrofit.choices import Choices, Sets
-from netres.retrofit.gains.base import BREAK, KINDS, LEAK, Gains, Gauge, Valuer, known_gains
+from netres.retrofit.gains.base import BREAK, KINDS, LEAK, Gains, Gauge, Terms, Valuer, known_gains
 from netres.retrofit.gains.drawing import Backgrounds, draw_trials, shares_avoided
 from netres.retrofit.gains.solving import Cases, probe
 from netres.retrofit.problem import RetrofitProblem
+from netres.risk.estimates import Bounded
 
 _NEAR_TAIL = 0.7  # for a tail objective, trials favour the states that reach this share of its threshold,
 _OFF_TAIL = 0.1  # and give the others this weight
+_SAME = 1e-4  # of a share
 _MOST_TAIL_WORK, _MOST_TAIL_STATES = 3e6, 4000  # pipes × states that are solved to find the threshold
 
 
@@ -33,6 +35,10 @@ def within_tail(values: Vector, rate: Vector, threshold: float, tail_rate: float
     return above + at * np.clip((tail_rate - rate @ above) / max(float(rate @ at), 1e-300), 0, 1)
 
 
+def _terms(problem: RetrofitProblem, values: Vector, rate: Vector) -> Vector:
+    return rate * problem.objective.terms(Bounded(values, values), rate).low
+
+
 @dataclass(frozen=True)
 class _Known(Gauge):
     gain: Matrix  # pipes × options
@@ -46,20 +52,25 @@ class RepairValuer(Valuer):
     problem: RetrofitProblem
     choices: Choices
 
+    def _values(self, held: Index) -> Vector:
+        problem = self.problem
+        assert problem.objective.metric.of_damage
+        states = self.choices.damage(held, problem.search_states.sample)
+        return problem.objective.metric.of_damage(states, problem.assessor.assets)
+
     def gauge(self, held: Index, rng: np.random.Generator) -> Gauge:
-        objective, assets, design = (
-            self.problem.objective,
-            self.problem.assessor.assets,
-            self.problem.search_states,
-        )
-        states, metric = self.choices.damage(held, design.sample), objective.metric
-        assert metric.of_damage and metric.per_repair
-        values = metric.of_damage(states, assets)
-        counted = within_tail(
-            values, states.rate, objective.threshold(values, states.rate), objective.tail_rate
-        )
-        avoided = design.avoided_in(states.rate * counted)[:, : len(self.choices.options)]
-        return _Known(avoided * metric.per_repair(assets)[:, None])
+        objective, design = self.problem.objective, self.problem.search_states
+        values, rate = self._values(held), design.sample.today.rate
+        counted = within_tail(values, rate, objective.threshold(values, rate), objective.tail_rate)
+        avoided = design.avoided_in(rate * counted)[:, : len(self.choices.options)]
+        assert objective.metric.per_repair
+        return _Known(avoided * objective.metric.per_repair(self.problem.assessor.assets)[:, None])
+
+    def tail_terms(self, rng: np.random.Generator) -> Terms | None:
+        if self.problem.objective.tail_rate is None:
+            return None
+        rate = self.problem.search_states.sample.today.rate
+        return lambda held: _terms(self.problem, self._values(held), rate)
 
 
 @dataclass(frozen=True)
@@ -68,20 +79,35 @@ class ServiceValuer(Valuer):
     choices: Choices
     prober: Prober
 
-    def gauge(self, held: Index, rng: np.random.Generator) -> Gauge:
-        problem, design, pipes = self.problem, self.problem.search_states, len(self.problem.pipe_order)
-        if problem.objective.tail_rate is None:
-            return _ServiceGauge(
-                self, design.sample, design.row_of_state, -np.inf, np.ones(len(design.row_of_state))
-            )
+    def _some_states(self, rng: np.random.Generator) -> tuple[Sample, Index]:
+        design, pipes = self.problem.search_states, len(self.problem.pipe_order)
         rows, rate = design.some_states(min(_MOST_TAIL_WORK / pipes, _MOST_TAIL_STATES), rng)
-        sample = design.sample.take(rows).with_rate(rate)
-        states = unvaried(self.choices.damage(held, sample), np.zeros(len(rows)))
-        values = np.nan_to_num(probe(self.prober, states, pipes, problem.assessor.runner)[0], nan=1)
-        threshold = problem.objective.threshold(values, rate)
-        return _ServiceGauge(
-            self, sample, design.row_of_state[rows], threshold, tail_focus(values, threshold)
-        )
+        return design.sample.take(rows).with_rate(rate), design.row_of_state[rows]
+
+    def _values(self, held: Index, sample: Sample) -> Vector:
+        states = unvaried(self.choices.damage(held, sample), np.zeros(len(sample.today)))
+        values = probe(self.prober, states, len(self.problem.pipe_order), self.problem.assessor.runner)[0]
+        return np.nan_to_num(values, nan=1)
+
+    def gauge(self, held: Index, rng: np.random.Generator) -> Gauge:
+        """Where most of the tail has one loss, such as the whole, nothing lies beyond its threshold. Harm is
+        then counted from a lower one.
+        """
+        objective, design = self.problem.objective, self.problem.search_states
+        if objective.tail_rate is None:
+            row = design.row_of_state
+            return _ServiceGauge(self, design.sample, row, -np.inf, np.ones(len(row)))
+        sample, row = self._some_states(rng)
+        values, rate = self._values(held, sample), sample.today.rate
+        threshold = objective.threshold(values, rate)
+        threshold *= _NEAR_TAIL if rate @ (values > threshold + _SAME) < objective.tail_rate / 2 else 1
+        return _ServiceGauge(self, sample, row, threshold, tail_focus(values, threshold))
+
+    def tail_terms(self, rng: np.random.Generator) -> Terms | None:
+        if self.problem.objective.tail_rate is None:
+            return None
+        sample = self._some_states(rng)[0]
+        return lambda held: _terms(self.problem, self._values(held, sample), sample.today.rate)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Choosing among a few whole schemes: by trials on all that each adds and gives up, or by whole histories."""
+"""Choosing among a few whole schemes: by trials on all that each adds and gives up, or on whole states."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from netres.core.arrays import GOLDEN_STEP, Index, Matrix, Vector, coarse
 from netres.damage.states import DamageSet, differs
 from netres.retrofit.choices import NONE, Choices, sets_of
-from netres.retrofit.gains.base import Gauge, known_gains
+from netres.retrofit.gains.base import Gauge, Terms, known_gains
 from netres.retrofit.gains.outage import OutageGauge
 
 _HEAT_TRIALS, _MOST_ENTRANTS = 200, 80
@@ -71,6 +71,20 @@ class ByTrials:
         found = self.gauge.of_pipes(np.where(changed, NONE, held), sets, count, self.rng).pooled(_COPIES)
         cell = (np.arange(len(parts)), options)
         return float(found.value[cell] @ signs), float(np.linalg.norm(found.error[cell]))
+
+
+class ByStates:
+    """Both choices are solved on the same states, so that each has its own tail."""
+
+    def __init__(self, terms: Terms) -> None:
+        self._terms, self._known = terms, dict[bytes, Vector]()
+
+    def __call__(self, held: Index, other: Index, trials: float) -> tuple[float, float]:
+        for own in (held, other):
+            if own.tobytes() not in self._known:
+                self._known[own.tobytes()] = self._terms(own)
+        saved = self._known[held.tobytes()] - self._known[other.tobytes()]
+        return float(saved.sum()), float(saved.std() * np.sqrt(len(saved)))
 
 
 class ByHistories:

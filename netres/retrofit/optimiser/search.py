@@ -13,7 +13,7 @@ from netres.retrofit.choices import NONE, Choices
 from netres.retrofit.gains.base import Valuer
 from netres.retrofit.gains.outage import OutageGauge
 from netres.retrofit.measures import WITHIN
-from netres.retrofit.optimiser.contest import ByHistories, ByTrials, Contest, Lead
+from netres.retrofit.optimiser.contest import ByHistories, ByStates, ByTrials, Contest, Lead
 from netres.retrofit.optimiser.exchanges import Alternative, alternatives
 from netres.retrofit.optimiser.knapsack import Knapsack, Packed, Room
 from netres.retrofit.optimiser.learning import Learner, Memory
@@ -43,6 +43,8 @@ class _Search:
         self.choices, self.learner = choices, Learner(problem, choices, valuer)
         self.trials = problem.settings.effort * _CONTEST_WORK / (len(problem.pipe_order) + _TRIAL_PIPES)
         self.turn = np.where(choices.forced, -1.0, np.inf)  # per site: when it was first bought
+        terms = valuer.tail_terms(self.learner.rng)
+        self.by_states = ByStates(terms) if terms else None
         self.chains: list[Index] = []
         self.stages: list[tuple[float, Memory]] = []  # what was spent, and what was known then
 
@@ -85,7 +87,8 @@ class _Search:
             held = self._swap(held, room, rounds)
         for _ in range(_EXCHANGES):
             others = [own.held for own in self._alternatives(held, room, 2)]
-            contest = self._contest(ByTrials(self.choices, self.learner.gauge, self.learner.rng), room)
+            lead = self.by_states or ByTrials(self.choices, self.learner.gauge, self.learner.rng)
+            contest = self._contest(lead, room)
             if (
                 len(others) < 2
                 or (better := contest.winner(held, earlier + others, work * self.trials)) is held
