@@ -49,6 +49,7 @@ class Planning:
         self.inputs, runner = load_inputs(read_study(study)), Runner(workers)
         self.simulation = simulate(self.inputs, runner)
         self.following = Following(self.inputs, self.simulation.survey, self.simulation.check, runner)
+        self.following.outlook = self.following.outlook.native_only()
         self.sampling, self._ranked = self.following.thinned.sampling, {}
 
     @cached_property

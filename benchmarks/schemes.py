@@ -10,7 +10,13 @@ import pandas as pd
 from benchmarks.common import show
 from benchmarks.planning import Planning
 
-HISTORIES = {"example": 120, "ky10": 150, "ky4": 300, "alameda": 300, "ctown": 300}
+HISTORIES = {  # on firm ground, and on failing ground, where each takes far longer
+    "ctown": (1200, 250),
+    "alameda": (600, 200),
+    "ky4": (400, 120),
+    "ky10": (300, 100),
+    "example": (150, 80),
+}
 FRACTIONS = (0.02, 0.1, 0.25)
 RANKINGS = ("combined", "raw", "risk", "diameter", "betweenness")
 
@@ -31,7 +37,7 @@ if __name__ == "__main__":
     rows = {}
     for name in sys.argv[1:] or HISTORIES:
         for ground in (False, True):
-            planning = Planning(name, ground, HISTORIES[name])
+            planning = Planning(name, ground, HISTORIES[name][ground])
             case = name + ", failing ground" * ground
             found = {f"{case}, {fraction:.0%}": compare(planning, fraction) for fraction in FRACTIONS}
             show("The share of outage days that is left", found)
