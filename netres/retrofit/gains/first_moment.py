@@ -7,11 +7,12 @@ import numpy as np
 
 from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.damage.states import Sample
+from netres.performance.probing.running import probe
 from netres.performance.probing.variations import Prober, unvaried
 from netres.retrofit.choices import Choices, Sets
 from netres.retrofit.gains.base import BREAK, KINDS, LEAK, Gains, Gauge, Terms, Valuer, known_gains
 from netres.retrofit.gains.drawing import Backgrounds, draw_trials, shares_avoided
-from netres.retrofit.gains.solving import Cases, probe
+from netres.retrofit.gains.solving import Cases
 from netres.retrofit.problem import RetrofitProblem
 from netres.risk.estimates import Bounded
 

@@ -15,6 +15,7 @@ import numpy as np
 from netres.core import streams
 from netres.core.arrays import Index, Mask, Matrix, Vector, blocks, stratified
 from netres.damage.states import DamageSet, Sample
+from netres.performance.probing.running import probe
 from netres.recovery.sketch.outline import Outlines, outline
 from netres.recovery.timeline.layout import DAY_S
 from netres.retrofit.choices import Choices, Sets
@@ -23,7 +24,7 @@ from netres.retrofit.gains.base import BREAK, KINDS, LEAK, SHUT_BREAK, Gains, Ga
 from netres.retrofit.gains.drawing import Backgrounds, Trials, draw_trials, shares_avoided
 from netres.retrofit.gains.facilities import FacilityValuer
 from netres.retrofit.gains.first_moment import tail_focus, within_tail
-from netres.retrofit.gains.solving import Cases, probe
+from netres.retrofit.gains.solving import Cases
 from netres.retrofit.problem import InTime, RetrofitProblem, breaks_and_leaks
 
 _OUTLINE_WORK, _MOST_OUTLINES = 2e5, 1000  # pipes × states that are sketched in a round; at least one a map

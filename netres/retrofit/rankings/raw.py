@@ -7,9 +7,9 @@ from netres.core.arrays import Index, Vector
 from netres.damage.states import DamageSet, given_damage, undamaged
 from netres.performance.probing.choosing import choose_prober
 from netres.performance.probing.local import LARGE_PIPES
+from netres.performance.probing.running import probe
 from netres.performance.probing.variations import Variations
 from netres.performance.service import Performance
-from netres.retrofit.gains.solving import probe
 from netres.retrofit.problem import RetrofitProblem
 from netres.retrofit.rankings.base import Ranking, by_score
 
