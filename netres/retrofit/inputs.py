@@ -13,6 +13,7 @@ from netres.retrofit.candidates import Candidates, list_candidates, named_pipes
 from netres.retrofit.measures import WITHIN, Scheme
 from netres.retrofit.objective import Objective, choose_objective
 from netres.retrofit.projects.offers import Offers
+from netres.retrofit.projects.portfolio import Portfolio
 from netres.retrofit.projects.runs import fixed_costs
 from netres.retrofit.rankings import RANKINGS, optimised
 from netres.retrofit.rankings.base import Ranking
@@ -28,12 +29,17 @@ class RetrofitInputs:
     own: list[Scheme]
     offers: Offers
     ceiling: float  # the user's budget; the candidates' may be less, if less is worth spending
+    portfolio: Portfolio | None = None  # once the optimiser has chosen one
 
     @property
     def budgets(self) -> list[float]:
         """Those of the frontier: multiples of the budget, between the forced projects and everything."""
         price, budget = self.candidates.price, self.candidates.budget
         least, most = price[self.candidates.forced].sum(), price[~self.candidates.barred].sum()
+        if self.portfolio:
+            projects = self.portfolio.projects
+            least = max(least, sum(project.cost for project in projects if project.forced))
+            most = max(most, sum(project.cost for project in projects))
         further = {float(min(m * budget, most)) for m in self.settings.further_budgets if m * budget >= least}
         return sorted({budget} | further)
 

@@ -10,6 +10,7 @@ from netres.retrofit.candidates import Candidates, require_enough
 from netres.retrofit.choices import list_choices
 from netres.retrofit.gains.choosing import choose_valuer
 from netres.retrofit.inputs import RetrofitInputs
+from netres.retrofit.measures import WITHIN
 from netres.retrofit.optimiser.search import optimise, worth_at_first
 from netres.retrofit.problem import RetrofitProblem
 from netres.retrofit.projects.forming import in_runs, margin_of
@@ -39,7 +40,15 @@ def prepare(inputs: Inputs, problem: RetrofitProblem) -> Prepared:
     if offers:
         portfolio = _portfolio(replace(problem, candidates=candidates), offers)
         candidates = replace(candidates, budget=portfolio.budget)
-    retrofit = replace(retrofit, candidates=candidates)
+        if (
+            len(retrofit.rankings) > 1
+            and candidates.price[candidates.forced].sum() > portfolio.budget * WITHIN
+        ):
+            notes.warn(
+                "The other schemes spend more than 'optimised', since they give the pipes under `include` "
+                "the first of the `options`. For equal money, list the cheapest first."
+            )
+    retrofit = replace(retrofit, candidates=candidates, portfolio=portfolio)
     return Prepared(
         retrofit, replace(problem, candidates=candidates, budgets=retrofit.budgets, portfolio=portfolio)
     )

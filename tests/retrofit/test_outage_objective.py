@@ -1,13 +1,13 @@
 """Choosing by outage days: against whole histories of every scheme that the budget could buy."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import netres
-from tests.builders import faults, pipe_table, quick, uniform, write_inp
+from tests.builders import faults, grid_network, pipe_table, quick, uniform, write_inp
 
 ONE_CREW = {"crews": 1, "histories": 400, "audit_histories": 1, "valves": "all"}
 
@@ -98,3 +98,48 @@ def test_a_return_period_turns_every_objective_to_the_rare_earthquakes(objective
         return [*results.pipes.query("in_optimised").index, results.schemes["risk"][["p0", "p1"]].idxmin()]
 
     assert (bought(), bought(return_period=2000)) == (["p0", "p0"], ["p1", "p1"])
+
+
+def crowded(network, **retrofit):
+    """Failing ground gives each pipe more repairs than there are crews."""
+    tables = {
+        "recovery": {"crews": 1, "histories": 20, "population": 50_000},
+        "economics": {"value_per_person_day": 150, "other_repair_rates": []},
+        "retrofit": {"schemes": ["optimised"], "objective": "outage_days", "effort": 0.03} | retrofit,
+    }
+    return netres.run(quick(network, uniform(60, pgd_cm=30), **tables))
+
+
+def star(order):
+    pipes = pipe_table([("s", f"n{k}") for k in range(40)], 600.0).iloc[order]
+    nodes = pd.DataFrame({"node": ["s", *(f"n{k}" for k in range(40))], "demand": [0] + [1] * 40})
+    return netres.read_network(pipes, nodes=nodes, sources=["s"])
+
+
+def test_like_projects_get_like_benefits_where_repairs_take_turns():
+    projects = crowded(star(np.arange(40))).projects
+    assert projects["benefit_high"].max() < 10 * projects["benefit"].median()
+
+
+def test_the_order_of_the_rows_does_not_change_the_scheme():
+    pipes = grid_network(4).pipes.reset_index()[["pipe", "length_m", "diameter_m", "material"]]
+    pipes[["start_node", "end_node"]] = [
+        (f"{i}_{j}", f"{i + a}_{j + b}")
+        for i, j, (a, b) in product(range(4), range(4), ((1, 0), (0, 1)))
+        if max(i + a, j + b) < 4
+    ]
+    first, second = (
+        crowded(netres.read_network(own, sources=["0_0"])).programme["pipe"].tolist()
+        for own in (pipes, pipes.sample(frac=1, random_state=1))
+    )
+    assert first == second
+
+
+def test_the_frontier_runs_from_what_is_forced_to_the_dearest_options():
+    options = [{"name": "plain", "material": "DI"}, {"name": "jointed", "material": "ERDI", "cost_factor": 3}]
+    results = crowded(
+        star(np.arange(40)), options=options, include=["p0"], budget_fraction=1, frontier=[0.04, 2.8]
+    )
+    whole = results.pipes["replacement_cost"].sum()
+    assert results.frontier["budget"].max() == pytest.approx(2.8 * whole)
+    assert results.frontier.query("budget > 0")["budget"].min() >= 3 * whole / 40

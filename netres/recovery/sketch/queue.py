@@ -58,8 +58,13 @@ class Tasks:
 
     def in_turn(self, damage: DamageSet, alone: Times) -> Times:
         """From each entry's times as one more task. Where they outnumber the crews, they take turns."""
-        place = np.empty(len(damage.pipe))
-        place[np.lexsort((~damage.broken, damage.state))] = np.arange(len(place)) - damage.start[damage.state]
+        place, rank = (
+            np.empty(len(damage.pipe)),
+            self.rank[self.of(damage.pipe, damage.broken)[0], damage.pipe],
+        )
+        place[np.lexsort((rank, ~damage.broken, damage.state))] = (
+            np.arange(len(place)) - damage.start[damage.state]
+        )
         crews = np.rint(self.crews_at(alone.started_s) * DAY_S / self.crews.shift_s)
         wait_s = place // crews * (alone.mended_s - alone.started_s)
         return Times(alone.shut_s, alone.started_s + wait_s, alone.mended_s + wait_s)

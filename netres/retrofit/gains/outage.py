@@ -17,6 +17,7 @@ from netres.core.arrays import Index, Mask, Matrix, Vector, blocks, stratified
 from netres.damage.states import DamageSet, Sample
 from netres.performance.probing.running import probe
 from netres.recovery.sketch.outline import Outlines, outline
+from netres.recovery.sketch.queue import Times
 from netres.recovery.timeline.layout import DAY_S
 from netres.retrofit.choices import Choices, Sets
 from netres.retrofit.economics import Economics
@@ -33,6 +34,17 @@ _SCALE_WORK, _SCALE_HISTORIES = 1e5, (40, 400)  # pipes × histories that the sk
 _SCALES = (0.1, 10.0)
 _WORST = (BREAK, SHUT_BREAK, LEAK)  # a case's harm is put down to the first of these that it has
 _TINY = 1e-150
+
+
+def _days_of_kinds(damage: DamageSet, times: Times) -> Matrix:
+    """States × kinds: how long such damage lasts, summed over the entries."""
+    open_s = np.minimum(times.shut_s, times.mended_s)
+    lasting_s = {
+        BREAK: open_s * damage.broken,
+        LEAK: open_s * ~damage.broken,
+        SHUT_BREAK: times.mended_s - open_s,
+    }
+    return np.column_stack([damage.per_state(lasting_s[kind]) for kind in KINDS]) / DAY_S
 
 
 @dataclass(frozen=True)
@@ -240,8 +252,13 @@ class OutageGauge(Gauge):
         kind = np.where(alone.shut_s <= now[case], SHUT_BREAK, np.where(damage.broken, BREAK, LEAK))
         waits, span_days = now[case] < alone.mended_s, span_days[drawn.batch]
         harm -= sure_share[drawn.set] * damage.per_state(waits * self._sure_loss[damage.pipe, kind])
-        amount = np.column_stack([damage.per_state(waits & (kind == own)) for own in KINDS])
+        amount = (
+            np.column_stack([damage.per_state(waits & (kind == own)) for own in KINDS]) * span_days[:, None]
+        )
+        # Repairs that take turns do harm after each would have been mended alone. That must not go unweighed.
+        in_turns = damage.per_state(times.mended_s > alone.mended_s) > 0
+        amount[in_turns] = _days_of_kinds(damage, alone)[in_turns]
         still = np.column_stack(
             [damage.per_state((now[case] < times.mended_s) & (kind == own)) for own in _WORST]
         )
-        return harm * span_days, np.array(_WORST)[np.argmax(still > 0, axis=1)], amount * span_days[:, None]
+        return harm * span_days, np.array(_WORST)[np.argmax(still > 0, axis=1)], amount
