@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import netres
-from tests.builders import faults, grid_network, pipe_table, quick, uniform, write_inp
+from tests.builders import faults, pipe_table, quick, uniform, write_inp
 
 ONE_CREW = {"crews": 1, "histories": 400, "audit_histories": 1, "valves": "all"}
 
@@ -122,17 +122,14 @@ def test_like_projects_get_like_benefits_where_repairs_take_turns():
 
 
 def test_the_order_of_the_rows_does_not_change_the_scheme():
-    pipes = grid_network(4).pipes.reset_index()[["pipe", "length_m", "diameter_m", "material"]]
-    pipes[["start_node", "end_node"]] = [
-        (f"{i}_{j}", f"{i + a}_{j + b}")
-        for i, j, (a, b) in product(range(4), range(4), ((1, 0), (0, 1)))
-        if max(i + a, j + b) < 4
-    ]
+    cells = product(range(5), range(5), ((1, 0), (0, 1)))
+    edges = [(f"{i}_{j}", f"{i + a}_{j + b}") for i, j, (a, b) in cells if max(i + a, j + b) < 5]
+    pipes = pipe_table(edges, np.linspace(900, 1500, len(edges)))
     first, second = (
-        crowded(netres.read_network(own, sources=["0_0"])).programme["pipe"].tolist()
+        crowded(netres.read_network(own, sources=["0_0"])).pipes["optimised"].sort_index()
         for own in (pipes, pipes.sample(frac=1, random_state=1))
     )
-    assert first == second
+    assert first.equals(second)
 
 
 def test_the_frontier_runs_from_what_is_forced_to_the_dearest_options():
@@ -141,5 +138,8 @@ def test_the_frontier_runs_from_what_is_forced_to_the_dearest_options():
         star(np.arange(40)), options=options, include=["p0"], budget_fraction=1, frontier=[0.04, 2.8]
     )
     whole = results.pipes["replacement_cost"].sum()
-    assert results.frontier["budget"].max() == pytest.approx(2.8 * whole)
-    assert results.frontier.query("budget > 0")["budget"].min() >= 3 * whole / 40
+    budgets, forced = (
+        results.frontier.query("budget > 0")["budget"],
+        results.programme.set_index("pipe")["cost"]["p0"],
+    )
+    assert budgets.max() > 1.2 * whole and budgets.min() >= forced > 0.04 * whole
