@@ -16,8 +16,8 @@ from netres.retrofit.gains.first_moment import ServiceValuer
 from netres.retrofit.measures import Scheme, scheme_of
 from netres.retrofit.optimiser.search import optimise
 
-CASES = [("modena", False), ("modena", True), ("ctown", False), ("ctown", True)]
-FRACTION, EFFORT, HISTORIES = 0.1, 1.0, 1500
+CASES = [("modena", False), ("ctown", False)]
+FRACTION, EFFORT, HISTORIES = 0.1, 0.5, 800
 
 
 @dataclass(frozen=True)

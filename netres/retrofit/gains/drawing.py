@@ -105,7 +105,9 @@ def _schedule(
     The batches are the cells of a grid of severity and time, over which each set's trials are spread evenly.
     """
     own, turn = np.repeat(np.arange(len(trials)), trials), spans(0 * trials, trials)
-    size = max(np.clip(len(own) / _BATCHES, *_BATCH_SIZES), min(together, len(own) / _FEWEST_BATCHES))
+    # A set's trials on one state share that state's luck, so few sets get small batches.
+    size = np.clip(min(len(own) / _BATCHES, np.count_nonzero(trials)), *_BATCH_SIZES)
+    size = max(size, min(together, len(own) / _FEWEST_BATCHES))
     side = max(round(np.sqrt(len(own) / size)), 1)
     row, column = (
         ((rng.random(len(trials))[own] + step * turn) % 1 * side).astype(np.int64)
