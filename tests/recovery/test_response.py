@@ -266,3 +266,15 @@ def test_a_schedule_is_followed_as_it_stands():
     with pytest.raises(netres.InputError, match="before the earthquake"):
         netres.recover(row(), damage.assign(repaired_h=[6, -1]))
     assert netres.recover(row(), damage[:0]).states.empty
+
+
+def test_a_history_does_not_depend_on_where_its_arrays_lie(tmp_path):
+    """Short arrays that lay close together once changed the rounding, in about one history in 400."""
+    network, rng = netres.read_network(two_pipe_inp(tmp_path / "a.inp")), np.random.default_rng(0)
+    follower, states, held = follower_of(network), random_states(network, 20, 1.5, 4, placed=True), {}
+    for row in range(len(states)):
+        found = set()
+        for _ in range(200):
+            held[rng.integers(300)] = np.empty(rng.integers(1, 40))
+            found.add(follower.follow(states.take(np.array([row]))).lost.tobytes())
+        assert len(found) == 1

@@ -408,7 +408,7 @@ CONTEXTS = {
                 "effort": 2,
             },
             "retrofit.options[1]": {"name": "x", "material": "DI", "cost_factor": 1.1},
-            "retrofit.projects": {"least_m": 3000, "most_m": 2000, "fixed_cost": 9},
+            "retrofit.projects": {"least_m": 8000, "most_m": 2000, "fixed_cost": 9},
             "retrofit.facilities": {"tank_anchoring_cost": 9, "pump_strengthening_cost": 9}
             | {"pump_strength_factor": 9, "standby_power_cost": 9},
         },
