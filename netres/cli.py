@@ -78,7 +78,7 @@ def _reporting() -> Iterator[None]:
 def _working() -> Iterator[None]:
     from netres.core.jit import announcing
 
-    message = "Compiling the numerical kernels. This happens once, and takes up to a minute."
+    message = "Compiling the numerical kernels. This happens once, and takes up to two minutes."
     with _reporting(), announcing(lambda: _errors.print(message)):
         yield
 

@@ -106,7 +106,7 @@ def _schedule(
     """
     own, turn = np.repeat(np.arange(len(trials)), trials), spans(0 * trials, trials)
     # A set's trials on one state share that state's luck, so few sets get small batches.
-    size = np.clip(min(len(own) / _BATCHES, np.count_nonzero(trials)), *_BATCH_SIZES)
+    size = np.clip(min(len(own) / _BATCHES, int(np.count_nonzero(trials))), *_BATCH_SIZES)
     size = max(size, min(together, len(own) / _FEWEST_BATCHES))
     side = max(round(np.sqrt(len(own) / size)), 1)
     row, column = (
