@@ -72,15 +72,24 @@ def test_the_example_studies(tmp_path, study, words):
 
 
 def test_the_readmes_first_command_outside_the_checkout(tmp_path):
-    """With the installed package where there is one, so that the wheel must carry the example."""
+    """The installed package, where there is one, must carry the example and the report's templates.
+
+    The run is the checkout's, whose kernels are compiled already, and it follows fewer histories.
+    """
     first = re.search(r"(?m)^python3 -m venv .*netres run .*", (ROOT / "README.md").read_text("utf-8"))[0]
-    installed = Path(sys.executable).with_name("netres")
-    for command in first.split(" && ")[2:]:
-        words = shlex.split(command)[1:]
-        if installed.exists():
+    init, run = (shlex.split(command)[1:] for command in first.split(" && ")[2:])
+
+    def as_installed(words):
+        if (installed := Path(sys.executable).with_name("netres")).exists():
             subprocess.run([installed, *words], cwd=tmp_path, check=True, capture_output=True)
         else:
             call(["netres", *words], tmp_path)
+
+    as_installed(init)
+    study = tmp_path / "demo" / "study.toml"
+    study.write_text(study.read_text("utf-8").replace("histories = 200", "histories = 40"), "utf-8")
+    call(["netres", *run], tmp_path)
+    as_installed(["report", "demo/results"])
     results = netres.load_results(tmp_path / "demo" / "results")
     assert results.summary["retrofit"]["recommended"] == "optimised" and len(results.projects)
     assert results.summary["recovery"]["audit"]["agreement"] == 1
