@@ -74,7 +74,7 @@ def test_the_example_studies(tmp_path, study, words):
 def test_the_readmes_first_command_outside_the_checkout(tmp_path):
     """The installed package, where there is one, must carry the example and the report's templates.
 
-    The run is the checkout's, whose kernels are compiled already, and it follows fewer histories.
+    The run is the checkout's, whose kernels are compiled already, and it tries no other repair rates.
     """
     first = re.search(r"(?m)^python3 -m venv .*netres run .*", (ROOT / "README.md").read_text("utf-8"))[0]
     init, run = (shlex.split(command)[1:] for command in first.split(" && ")[2:])
@@ -87,7 +87,8 @@ def test_the_readmes_first_command_outside_the_checkout(tmp_path):
 
     as_installed(init)
     study = tmp_path / "demo" / "study.toml"
-    study.write_text(study.read_text("utf-8").replace("histories = 200", "histories = 40"), "utf-8")
+    quicker = study.read_text("utf-8").replace("\n[economics]\n", "\n[economics]\nother_repair_rates = []\n")
+    study.write_text(quicker, "utf-8")
     call(["netres", *run], tmp_path)
     as_installed(["report", "demo/results"])
     results = netres.load_results(tmp_path / "demo" / "results")
