@@ -7,21 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
-_CLOSE_BYTES = 512  # eight of the widest vectors
 
-# Fast maths without its assumption that NaN and infinity never occur, which the kernels test for.
+# No fast maths. With it, rounding depends on which form of a loop runs: a kernel just compiled can differ
+# from its cached copy, and so can one call from the next, by where the arrays lie in memory.
 _njit: Any = numba.njit
-_OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-}
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: F) -> F:
@@ -67,19 +60,3 @@ def announcing(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once, if a kernel has to be compiled because it is not in the cache."""
     with event.install_listener("numba:compile", _FirstCompile(announce)):
         yield
-
-
-def spaced(value: T) -> T:
-    """Named tuples of arrays that a kernel will write, with room put around each short array.
-
-    A compiled loop avoids vector instructions if two of its arrays start close together, and then rounds
-    otherwise. Results would thus depend on where the arrays happened to be put.
-    """
-    if isinstance(value, tuple) and hasattr(value, "_make"):
-        return value._make(map(spaced, value))
-    if not isinstance(value, np.ndarray) or not 0 < value.nbytes < _CLOSE_BYTES:
-        return value
-    gap = _CLOSE_BYTES // value.itemsize
-    found: Any = np.empty(value.size + 2 * gap, value.dtype)[gap:-gap].reshape(value.shape)
-    found[...] = value
-    return found

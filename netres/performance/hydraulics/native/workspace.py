@@ -3,7 +3,6 @@
 import numpy as np
 
 from netres.core.arrays import Index, Vector
-from netres.core.jit import spaced
 from netres.io.units import FOOT_M
 from netres.performance.hydraulics.native.layout import Group, Model, Parts, Search, Solution, Storage, Work
 from netres.performance.hydraulics.native.ordering import undivided
@@ -32,8 +31,7 @@ def cold_start(model: Model) -> Solution:
 def with_room(solution: Solution, cuts: int) -> Solution:
     """A copy with room for this many more cuts."""
     fixed = ("share", "cut_of_link")
-    padded = (_padded(v, 0 if name in fixed else cuts) for name, v in solution._asdict().items())
-    return spaced(Solution(*padded))
+    return Solution(*(_padded(v, 0 if name in fixed else cuts) for name, v in solution._asdict().items()))
 
 
 def _parts(model: Model, cuts: int, tanks: int) -> Parts:
@@ -100,7 +98,7 @@ def workspace(model: Model, cuts: int, tanks: Index | None = None) -> Work:
     ):
         arrays[name] = _padded(getattr(model, name), cuts)
     viscous = arrays["viscous"]
-    work = Work(
+    return Work(
         per_viscous=np.divide(1, viscous, out=np.zeros(links), where=viscous > 0),
         size=np.zeros(2, dtype=np.int64),
         lower=np.zeros(len(model.pattern.row) + 1),
@@ -118,4 +116,3 @@ def workspace(model: Model, cuts: int, tanks: Index | None = None) -> Work:
         search=_search(model),
         **arrays,
     )
-    return spaced(work)
