@@ -100,21 +100,20 @@ def init(
         Path | None, typer.Option(metavar="FILE", help="Your own network, in place of the example.")
     ] = None,
 ) -> None:
-    """Write a commented study.toml: the example, or a start for your own network."""
+    """Write a commented study.toml: the example, or one with settings guessed from your own network."""
     with _reporting():
         from netres.study.starting import start_study
 
-        study = start_study(folder, network)
-        typer.echo(f"Wrote {study}. Next: netres check, then netres run, on that file.")
+        typer.echo("\n".join(start_study(folder, network)))
 
 
 @app.command()
 def check(study: StudyFile, out: Out = None) -> None:
-    """Read and validate everything, say what is assumed, and simulate nothing."""
+    """Read and validate everything, list every problem and assumption, and simulate nothing."""
     with _working():
         from netres.study.checking import check as check_study
 
-        typer.echo("\n".join(check_study(study, out)))
+        check_study(study, out, typer.echo)
 
 
 @app.command()

@@ -3,6 +3,7 @@
 from netres.core.errors import InputError
 
 FILE_BYTES = 1_000_000_000
+ARCHIVE_FILES = 20_000
 STUDY_BYTES = 5_000_000
 NESTING = 64
 PIPES = 2_000_000

@@ -48,14 +48,9 @@ def about(subject: str) -> Iterator[None]:
 
     New ones are recorded as assumptions about it.
     """
-    outer, own = _open.get(), Notes()
-    token = _open.set((own,))
-    try:
-        with showing(lambda message: None):
-            yield
-    finally:
-        _open.reset(token)
-    known = {text for notes in outer for text in notes.assumptions + notes.warnings}
+    with muted() as own:
+        yield
+    known = {text for notes in _open.get() for text in notes.assumptions + notes.warnings}
     for text in own.warnings + own.assumptions:
         if text not in known:
             assume(f"{subject}: {text}")
@@ -85,6 +80,29 @@ def warn(message: str) -> None:
 def has_warned(start: str) -> bool:
     """Whether the innermost collection has a warning that starts with these words."""
     return any(message.startswith(start) for notes in _open.get()[-1:] for message in notes.warnings)
+
+
+@contextmanager
+def not_inputs(scratch: bool = True) -> Iterator[None]:
+    """Files first read inside the block are `scratch` copies, and are not recorded."""
+    counts = [(notes, len(notes.files)) for notes in _open.get()]
+    try:
+        yield
+    finally:
+        for notes, count in counts if scratch else ():
+            del notes.files[count:]
+
+
+@contextmanager
+def muted() -> Iterator[Notes]:
+    """Notes made inside the block go only to the collection that it gives."""
+    own = Notes()
+    token = _open.set((own,))
+    try:
+        with showing(lambda message: None):
+            yield own
+    finally:
+        _open.reset(token)
 
 
 def used(path: Path) -> None:

@@ -1,6 +1,7 @@
 """The base of every group of settings, and the wording of their errors."""
 
 import math
+from collections.abc import Callable, Iterator
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -18,7 +19,8 @@ from pydantic import (
 )
 
 from netres.core import notes
-from netres.core.errors import InputError, suggest
+from netres.core.errors import suggest
+from netres.core.problems import ProblemsError
 
 WEIGHT_TOLERANCE = 0.011  # weights add up to 1 within this, so that three of 0.33 will do
 
@@ -59,6 +61,10 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 
+class _UnknownKeyError(ValueError):
+    pass
+
+
 class Settings(BaseModel):
     """Frozen settings that refuse unknown keys."""
 
@@ -66,13 +72,23 @@ class Settings(BaseModel):
     # The full dotted names of all that the user gave here, by key. Only `parse` fills it.
     _names: dict[str, list[str]] = PrivateAttr(default_factory=dict)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
-        return given
+    def _known_keys(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        """Unknown keys are reported beside the faults of the others."""
+        unknown = [key for key in given if key not in cls.model_fields] if isinstance(given, dict) else []
+        if not unknown:
+            return validate(given)
+        words = (f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}" for key in unknown)
+        faults: list[Any] = [
+            {"type": "value_error", "loc": (), "input": given, "ctx": {"error": _UnknownKeyError(text)}}
+            for text in words
+        ]
+        try:
+            validate({key: value for key, value in given.items() if key not in unknown})
+        except ValidationError as error:  # what is missing may only be misspelt
+            faults += [fault for fault in error.errors() if fault["loc"] and fault["type"] != "missing"]
+        raise ValidationError.from_exception_data(cls.__name__, faults)
 
     @classmethod
     def parse(cls, given: Any, where: str, folder: Path = Path(), table: str = "") -> Self:
@@ -83,12 +99,23 @@ class Settings(BaseModel):
         try:
             settings = cls.model_validate(given, context={"folder": folder})
         except ValidationError as error:
-            raise InputError(f"{where}: {_describe(error, given)}") from None
+            raise ProblemsError(*(f"{where}: {text}" for text in _faults(error, given))) from None
         _name_keys(settings, table)
         return settings
 
     def given(self, key: str) -> bool:
         return key in self.model_fields_set
+
+    def paths(self) -> Iterator[Path]:
+        """Every file that these settings name."""
+        values: list[Any] = [value for _, value in self]
+        for value in values:
+            if isinstance(value, Path):
+                yield value
+            elif isinstance(value, Settings):
+                yield from value.paths()
+            elif isinstance(value, list | dict):
+                values += value.values() if isinstance(value, dict) else value
 
     def warn_idle(self, reason: str, *keys: str) -> None:
         """Warn that each of these keys that the user gave "has no effect, since `reason`".
@@ -120,12 +147,27 @@ def _name_keys(value: Any, name: str) -> dict[str, list[str]]:
     return names
 
 
-def _describe(error: ValidationError, given: Any) -> str:
-    problems = error.errors(include_url=False)
-    # A union reports once for each of its members. Our own checks, then range checks, say the most.
-    first = _place(problems[0]["loc"], given)
-    same = [problem for problem in problems if _place(problem["loc"], given).startswith(first)]
-    problem = min(same, key=lambda p: (p["type"] != "value_error", p["type"].endswith(("_type", "_of"))))
+def _faults(error: ValidationError, given: Any) -> Iterator[str]:
+    """One message for each key that is at fault."""
+    left: list[Any] = error.errors(include_url=False)
+    while left:
+        if left[0]["type"] == "missing" or isinstance(left[0].get("ctx", {}).get("error"), _UnknownKeyError):
+            yield _describe(left.pop(0), given)
+            continue
+        # A union reports once for each of its members. Our own checks, then range checks, say the most.
+        first = _place(left[0]["loc"], given)
+        same = [fault for fault in left if _is_within(_place(fault["loc"], given), first)]
+        yield _describe(
+            min(same, key=lambda p: (p["type"] != "value_error", p["type"].endswith(("_type", "_of")))), given
+        )
+        left = [fault for fault in left if not any(fault is each for each in same)]
+
+
+def _is_within(place: str, outer: str) -> bool:
+    return not outer or place == outer or place.startswith((f"{outer}.", f"{outer}["))
+
+
+def _describe(problem: Any, given: Any) -> str:
     place, message = _place(problem["loc"], given), problem["msg"].removeprefix("Value error, ")
     if problem["type"] == "missing":
         return f"{place + '.' if place else ''}{problem['loc'][-1]} is required. Add it."

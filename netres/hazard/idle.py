@@ -3,7 +3,7 @@
 from netres.hazard.maps import Hazard
 from netres.hazard.settings import AnyHazard, ModelledHazard
 from netres.hazard.sites import ZONE_SEGMENT_M
-from netres.io.geodata import LAYER_SUFFIXES, has_layers
+from netres.io.layers import LAYER_SUFFIXES, has_layers
 
 SUBSET_KEYS = ("subset", "subset_method", "key_sites")
 MAP_COUNT_KEYS = ("maps", "maps_per_rupture")

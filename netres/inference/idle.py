@@ -4,7 +4,7 @@ from netres.hazard.idle import MAP_COUNT_KEYS, SUBSET_KEYS
 from netres.hazard.kinds import KINDS
 from netres.inference.repairs import is_binned
 from netres.inference.settings import CalibrationSettings
-from netres.io.geodata import LAYER_SUFFIXES
+from netres.io.layers import LAYER_SUFFIXES
 from netres.io.tables import Table
 
 

@@ -11,7 +11,7 @@ from netres.core import notes
 from netres.core.arrays import Index, Mask, Vector
 from netres.core.errors import InputError, listing
 from netres.inference.settings import CalibrationSettings
-from netres.io import geodata
+from netres.io import geodata, layers
 from netres.io.cells import locate
 from netres.io.tables import LON_LAT, Table, from_frame, read_table
 from netres.network.model import Network
@@ -49,9 +49,9 @@ class Repairs:
 def read_repair_table(settings: CalibrationSettings) -> Table:
     """The file as a table. From a GIS layer, that is a point on each feature and any count of repairs."""
     path = settings.repairs
-    if path.suffix.lower() not in geodata.LAYER_SUFFIXES:
+    if path.suffix.lower() not in layers.LAYER_SUFFIXES:
         return read_table(path, _FIELDS)
-    layer = geodata.read_layer(path, None, settings.crs, _KEY).to_crs(geodata.WGS84)
+    layer = layers.read_layer(path, None, settings.crs, _KEY).to_crs(geodata.WGS84)
     points = layer.geometry.representative_point()
     count_columns = [name for name in layer.columns if name.lower() in _FIELDS["repairs"]]
     frame = pd.DataFrame(layer[count_columns]).assign(lon=points.x, lat=points.y)

@@ -11,7 +11,24 @@ from netres.core.arrays import Index
 
 PLACEHOLDERS = frozenset(
     {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nil", "unk", "unknown"}
-    | {"#null#", "#null!", "#n/a", "<null>", "(null)", "<na>", "\\n"}
+    | {"#null#", "#null!", "#n/a", "\\n", "unkn", "unkown", "not known", "not recorded", "not available"}
+    | {
+        "not specified",
+        "unspecified",
+        "undefined",
+        "undetermined",
+        "no data",
+        "nodata",
+        "tbd",
+        "blank",
+        "??",
+        "???",
+    }
+    | {
+        f"{left}{word}{right}"
+        for word in ("null", "na", "blank", "none", "empty", "unknown", "undefined", "not set", "no value")
+        for left, right in ("<>", "()", "[]")
+    }
 )
 TRUE = frozenset({"true", "t", "yes", "y", "1", "1.0"})
 FALSE = frozenset({"false", "f", "no", "n", "0", "0.0"})
@@ -27,12 +44,18 @@ BYTE_ORDER_MARK = "\ufeff"
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
+class Stored(str):
+    """The text of a number that was stored as one, so that its point is surely a decimal point."""
+
+
 def tidy(cell: object) -> str:
     """A cell as trimmed text. A whole number stored as a float loses its '.0'."""
     if not isinstance(cell, str):
         if cell is None or cell is pd.NA or cell is pd.NaT or cell != cell:
             return ""
-        cell = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+        if isinstance(cell, float):
+            return str(int(cell)) if cell.is_integer() else Stored(cell)
+        cell = str(cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell).replace(_ZERO_WIDTH_SPACE, "").replace(BYTE_ORDER_MARK, "")
     return cell.strip()
@@ -62,22 +85,16 @@ def is_ambiguous(cell: str) -> bool:
     return _AMBIGUOUS_NUMBER.fullmatch(cell) is not None
 
 
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER_BY_DECIMAL_MARK.values())
+
+
 def number(cell: str, mark: str) -> float:
     """The cell's value, or NaN if it is no number with this decimal mark."""
     if not _NUMBER_BY_DECIMAL_MARK[mark].fullmatch(cell):
         return np.nan
     thousands_separator = "," if mark == "." else "."
     return float(cell.replace(thousands_separator, "").replace(",", "."))
-
-
-def year(cell: str) -> float:
-    """The year in '1975', '1975.0', '1,975', '19750601' or a date with four digits for it; else NaN."""
-    whole = re.fullmatch(r"([12])[., ]?(\d{3})(?:[.,]0*|[01]\d[0-3]\d)?", cell, re.ASCII)
-    if whole:
-        return float(whole[1] + whole[2])
-    found = re.findall(r"(?<!\d)(?:1[6-9]|2[01])\d\d(?!\d)", cell, re.ASCII)
-    is_plain_number = re.fullmatch(r"[\d]*[.,]?\d*", cell)
-    return float(found[0]) if len(found) == 1 and not is_plain_number else np.nan
 
 
 def locate(ids: Iterable[str], known: pd.Index) -> Index:

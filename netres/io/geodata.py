@@ -1,6 +1,7 @@
-"""GIS layers, rasters and coordinate systems."""
+"""Coordinate systems and rasters."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +9,16 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from netres.core import notes
 from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.core.errors import InputError, listing
-from netres.io.text import read_json, require
+from netres.io.text import require
 
 WGS84 = CRS.from_epsg(4326)
 EARTH_KM = 6371.0  # the mean radius
-LAYER_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".gdb")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _DEGREE_M = 111_000.0  # a degree of latitude, roughly
+_MARGIN_DEGREES = 5.0  # a projection is often used some way beyond its stated region
+_POINTS_FOR_A_MIDDLE = 1000
 _TILE_CELLS = 2048  # a raster is read in squares of this side, so that a large one need not fit in memory
 
 
@@ -37,7 +38,8 @@ def unit_m(crs: CRS) -> float:
 
 def transform(x: Vector, y: Vector, source: CRS, target: CRS) -> tuple[Vector, Vector]:
     """Points in another CRS. Longitude or easting is always `x`, whatever order the CRS defines."""
-    points = Transformer.from_crs(source, target, always_xy=True).transform(list(x), list(y))
+    given: Any = (list(axis) if len(axis) == 1 else np.array(axis, dtype=float) for axis in (x, y))
+    points = Transformer.from_crs(source, target, always_xy=True).transform(*given)
     return np.array(points[0], dtype=float), np.array(points[1], dtype=float)
 
 
@@ -71,71 +73,25 @@ def places(lon: Vector, lat: Vector, which: Mask) -> str:
     )
 
 
-def has_layers(source: Any) -> bool:
-    """Whether this is a file in a format whose layers have names."""
-    return isinstance(source, Path) and source.suffix.lower() in (".gpkg", ".shp", ".gdb")
+def lies_outside(crs: CRS, x: float, y: float) -> bool:
+    """Whether a point lies far from the region that a projected CRS is meant for."""
+    area = crs.area_of_use
+    if area is None or crs.is_geographic:
+        return False
+    (lon,), (lat,) = transform(np.array([x]), np.array([y]), crs, WGS84)
+    width = (area.east - area.west) % 360 or 360
+    within_lon = (lon - area.west + _MARGIN_DEGREES) % 360 <= width + 2 * _MARGIN_DEGREES
+    return not (within_lon and area.south - _MARGIN_DEGREES <= lat <= area.north + _MARGIN_DEGREES)
 
 
-def read_layer(path: Path, layer: str | None, crs: str | None, key: str) -> Any:
-    """A GeoDataFrame with a CRS: `crs` if given, else the file's. `key` is the setting that gives `crs`."""
-    require(path)
-    if path.suffix.lower() == ".shp":
-        _record_sidecar_files(path)
-    frame = _read_features(path, layer)
-    if frame.empty or "geometry" not in frame:
-        raise InputError(f"{path}: the layer has no features with geometry. Check that it is the right one.")
-    return frame.set_crs(_layer_crs(path, frame.crs, crs, key), allow_override=True)
-
-
-def _record_sidecar_files(shapefile: Path) -> None:
-    """A shapefile keeps its attributes and its CRS in files beside it, which are inputs too."""
-    for part in shapefile.parent.iterdir():
-        if part.stem == shapefile.stem and part.suffix.lower() in (".dbf", ".prj"):
-            notes.used(part)
-
-
-def _read_features(path: Path, layer: str | None) -> Any:
-    import pyogrio
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL remarks on measures, mixed types and repeated ids
-            if path.suffix.lower() in (".geojson", ".json"):
-                return _read_geojson(path)
-            names = [name for name, geometry_type in pyogrio.list_layers(path) if geometry_type]
-            if layer not in names and (layer is not None or len(names) != 1):
-                raise InputError(f"{path}: its layers are {listing(names, 20)}. Name one with `layer`.")
-            return pyogrio.read_dataframe(path, layer=layer or names[0], force_2d=True)
-    except InputError:
-        raise
-    except Exception as error:  # GDAL, shapely and pyproj each have their own errors for a damaged file
-        raise InputError(f"{path}: not a readable GIS layer ({error}). Export it again.") from None
-
-
-def _layer_crs(path: Path, in_file: CRS | None, stated: str | None, key: str) -> CRS:
-    if stated is None and in_file is None:
-        raise InputError(f'{path}: the layer has no CRS. State it with {key} = "EPSG:…".')
-    crs = parse_crs(in_file if stated is None else stated, str(path))
-    if in_file is not None and not crs.equals(in_file, ignore_axis_order=True):
-        notes.assume(f"{path.name} says its CRS is {in_file.name}; {key} overrides that with {crs.name}.")
-    return crs
-
-
-def _read_geojson(path: Path) -> Any:
-    """Read GeoJSON without GDAL, so that any encoding works and dates and ids stay as they are written."""
-    import geopandas
-
-    document = read_json(path)
-    features = [_with_id_property(feature) for feature in document["features"]]
-    crs = ((document.get("crs") or {}).get("properties") or {}).get("name", WGS84)
-    frame = geopandas.GeoDataFrame.from_features(features, crs=crs)
-    return frame.set_geometry(frame.geometry.force_2d())
-
-
-def _with_id_property(feature: dict[str, Any]) -> dict[str, Any]:
-    """A feature's id may stand beside its properties (RFC 7946, section 3.2). This puts it among them."""
-    own_id = {"id": feature["id"]} if "id" in feature else {}
-    return feature | {"properties": own_id | (feature.get("properties") or {})}
+def to_metres(crs: CRS | None, xy: Matrix) -> Callable[[Matrix], Matrix]:
+    """A function from points in this CRS to metres on a plane around `xy`. With no CRS it changes nothing."""
+    if crs is None:
+        return lambda points: points
+    known = xy[np.isfinite(xy).all(axis=1)]
+    some = known[:: len(known) // _POINTS_FOR_A_MIDDLE + 1]
+    local = local_crs(*middle(*transform_points(some, crs, WGS84).T))
+    return lambda points: transform_points(points, crs, local)
 
 
 def sample_raster(path: Path, lon: Vector, lat: Vector, crs: str | None, key: str) -> Vector:

@@ -11,19 +11,13 @@ import pandas as pd
 from netres.core import notes
 from netres.core.arrays import Index, Mask, Vector
 from netres.core.errors import InputError, listing, suggest
-from netres.io import cells, geodata, units
+from netres.io import cells, dates, geodata, units
 from netres.io.table_files import column_key, read_rows
 
 Vocabulary = Mapping[str, Sequence[str]]  # each field's other accepted names, in order of preference
 LON_LAT: Vocabulary = {"lon": ["lon", "longitude", "long", "lng"], "lat": ["lat", "latitude"]}
 
-_EARLIEST_YEAR = 1600
-_LATEST_YEAR = 2200
-_UNKNOWN_YEARS = ("", "0", "9999")
-# Spreadsheets count dates in days from this one, so a date of zero is exported as it.
-_DAY_ZERO = "1899-12-30"
-_DAY_ZERO_US = "12/30/1899"
-_DAY_COUNT = re.compile(r"[1-6]\d{4}", re.ASCII)  # 1927 to 2091
+_LABEL = re.compile(r"(^|[\W_])(id|no|nr|name|code|ref|version|pipe|node|zone|group|from|to|start|end)$|id$")
 
 
 @dataclass(frozen=True)
@@ -49,6 +43,22 @@ class Table:
                 return name if name in found else found[0]
         return None
 
+    def candidates(self, wanted: str) -> list[str]:
+        """Every header that could stand for this field, the most likely first."""
+        keys = [column_key(header) for header in self.frame.columns]
+        names = dict.fromkeys(map(column_key, self.vocabulary.get(wanted, [wanted])))
+        return [h for name in names for h, key in zip(self.frame.columns, keys, strict=True) if key == name]
+
+    def using(self, **headers: str | None) -> "Table":
+        """The table with these headers for these fields. None leaves a field with no column."""
+        chosen = {wanted: [] if header is None else [header] for wanted, header in headers.items()}
+        return replace(self, vocabulary={**self.vocabulary, **chosen})
+
+    def written(self, header: str) -> pd.Series:
+        """The column with exactly this header, whatever the vocabulary, with placeholders made empty."""
+        column = self.frame.iloc[:, list(self.frame.columns).index(header)]
+        return column.mask(column.isin([c for c in pd.unique(column) if c.lower() in cells.PLACEHOLDERS]), "")
+
     def has(self, wanted: str) -> bool:
         return self.column(wanted) is not None
 
@@ -56,7 +66,7 @@ class Table:
         """As `column`, but a missing column is an error."""
         found = self.column(wanted)
         if found is None:
-            names = " or ".join(f"'{name}'" for name in self.vocabulary.get(wanted, [wanted])[:3])
+            names = " or ".join(f"'{name}'" for name in (self.vocabulary.get(wanted) or [wanted])[:3])
             raise InputError(
                 f"{self.name}: there is no column {names}. "
                 f"Its columns are {listing(self.frame.columns, 30)}. Add or rename one."
@@ -145,49 +155,52 @@ class Table:
         if mark or not unsure.any():
             return mark or "."
         has_commas = any("," in cell for cell in bare)
-        if not self.delimiter and not has_commas:
+        if not has_commas and any(isinstance(cell, cells.Stored) for cell in self.raw(wanted)):
             return "."
-        mark = cells.decimal_mark(pd.unique(self.frame.to_numpy(dtype=object).ravel()))
+        mark = self._number_style()
         if mark in (".", ","):
             return mark
-        if self.delimiter == ";" or has_commas:
+        if self.delimiter == ";" or has_commas or mark == "both":
             cause = "the mark could be a decimal mark or a thousands separator"
             self.refuse(unsure, wanted, cause, "Remove thousands separators, or show one more decimal place.")
         return "."
 
+    def _number_style(self) -> str | None:
+        """The decimal mark that the table's columns of numbers prove. An id such as '1.2' proves nothing."""
+        written: list[str] = []
+        for header, column in self.frame.items():
+            filled = [cell for cell in pd.unique(column) if cell.lower() not in cells.PLACEHOLDERS]
+            bare = [cells.bare_number(cell) for cell in filled if not isinstance(cell, cells.Stored)]
+            if not _LABEL.search(str(header).lower()) and all(map(cells.is_number, bare)):
+                written += bare
+        return cells.decimal_mark(written)
+
     def measures(
         self, wanted: str, table: dict[str, float], stated: str | None, blanks: bool = False
     ) -> tuple[Vector, float | None]:
-        """Numbers as written, and their unit's factor in `table`.
+        """Numbers as written, and their `unit_factor`."""
+        return self.numbers(wanted, blanks), self.unit_factor(wanted, table, stated)
 
-        The unit is the `stated` one, or else the one that ends the header, as in 'length_ft'. With neither,
-        the factor is None.
-        """
-        values = self.numbers(wanted, blanks)
+    def unit_factor(self, wanted: str, table: dict[str, float], stated: str | None) -> float | None:
+        """The factor in `table` of the `stated` unit, or else of the header's, as in 'length_ft'."""
         if stated is not None:
-            return values, units.factor(stated, table, f"units.{wanted}")
+            return units.factor(stated, table, f"units.{wanted}")
         words = re.findall(r"[^\W_]+", self.header(wanted).lower())
         endings = {"".join(words[-count:]) for count in (1, 2) if len(words) > count}
         endings.add("".join(words).removeprefix(wanted))
-        return values, next((factor for unit, factor in table.items() if column_key(unit) in endings), None)
+        return next((factor for unit, factor in table.items() if column_key(unit) in endings), None)
 
     def years(self, wanted: str) -> Vector:
         """Years, from numbers or dates. NaN for blanks, and for what databases put in their place."""
-        text = self.text(wanted)
-        blank = np.array(
-            [cell in _UNKNOWN_YEARS or _DAY_ZERO_US in cell or _DAY_ZERO in cell for cell in text], dtype=bool
-        )
-        values = np.where(blank, np.nan, [cells.year(cell) for cell in text])
-        is_day_count = np.array([_DAY_COUNT.fullmatch(cell) is not None for cell in text], dtype=bool)
-        if is_day_count.any():
-            notes.assume(
-                f"{self.name}: {is_day_count.sum():,} years with five digits are read as spreadsheet dates."
-            )
-            days = pd.to_timedelta(text[is_day_count].astype(int), unit="D")
-            values[is_day_count] = (pd.Timestamp(_DAY_ZERO) + days).year
-        wrong = ~blank & ~((values >= _EARLIEST_YEAR) & (values <= _LATEST_YEAR))
+        codes, distinct = pd.factorize(self.text(wanted))
+        found, counted_as = dates.years(list(distinct))
+        values = found[codes]
+        blank = values == dates.NO_YEAR
+        wrong = ~blank & ~((values >= dates.EARLIEST_YEAR) & (values <= dates.LATEST_YEAR))
         self.refuse(wrong, wanted, "not a year", "Write the year, or a date, with four digits for the year.")
-        return values
+        if counted_as:
+            notes.assume(f"{self.name}: long numbers under '{self.header(wanted)}' are read as {counted_as}.")
+        return np.where(blank, np.nan, values)
 
     def flags(self, wanted: str) -> Mask:
         words = [cell.lower() for cell in self.raw(wanted)]
@@ -268,8 +281,8 @@ def from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, name: str, row_word:
 
 
 def rename(vocabulary: Vocabulary, columns: Mapping[str, str], where: str) -> Vocabulary:
-    """The vocabulary with the user's own column names in place of the usual ones."""
+    """The vocabulary with the user's own column names in place of the usual ones. "" stands for no column."""
     for wanted in columns:
         if wanted not in vocabulary:
             raise InputError(f"{where}: '{wanted}' is not a field. {suggest(wanted, vocabulary)}")
-    return {**vocabulary, **{wanted: [name] for wanted, name in columns.items()}}
+    return {**vocabulary, **{wanted: [name] if name else [] for wanted, name in columns.items()}}

@@ -1,15 +1,9 @@
 """The material vocabulary, and the many ways that utilities write it."""
 
-import json
 import re
 from collections.abc import Mapping
 
-import numpy as np
-import pandas as pd
-
-from netres.core import notes
-from netres.core.arrays import Vector
-from netres.core.errors import InputError, listing, suggest
+from netres.core.errors import InputError, suggest
 
 # The rows of Alam et al. (2023) table 1, then five more.
 MATERIALS = {
@@ -39,37 +33,50 @@ MATERIALS = {
 
 _SPELLINGS = {
     "HDPE": "pe mdpe ldpe pe80 pe100 hppe poly polyethylene highdensitypolyethylene "
-    "mediumdensitypolyethylene",
-    "DI": "dip ductile ductileiron ductilecastiron dicl cldi dicml cmldi dci tjdi dipcl",
-    "STEEL": "stl st ms mscl mildsteel carbonsteel stlcl cmlc",
-    "RCP": "rcsp rc rcc rcb reinforcedconcrete reinforcedconcretesewer",
+    "mediumdensitypolyethylene lowdensitypolyethylene polythene pehd pemd peld pe63 pe2406 pe2708 pe3408 "
+    "pe4710 pex alkathene highdensitypoly polyethelene",
+    "DI": "dip ductile ductileiron ductilecastiron dicl cldi dicml cmldi dci tjdi dipcl mjdi "
+    "tjdci mjdci dcip ductilecast spheroidalgraphiteiron nodulariron ggg fonteductile",
+    "STEEL": "stl st ms mscl mildsteel carbonsteel stlcl cmlc cs wsp sstl stainlesssteel stainless "
+    "acier stahl acero",
+    "RCP": "rcsp rc rcc rcb reinforcedconcrete reinforcedconcretesewer reinfconc reinfconcrete "
+    "reinforcedconc reinforcedconcretebox steelreinforcedconcrete",
     "MONO": "cipp castinplace castinplaceconcrete monolithic monolithicconcrete",
-    "CSP": "conc con concrete concretesewer",
-    "PVC": "upvc pvcu mpvc pvcm pvco opvc pvcf fpvc c900 c905 pvcc900 polyvinylchloride",
-    "CMP": "corrugatedmetal corrugatedsteel",
+    "CSP": "conc con concrete concretesewer beton béton",
+    "PVC": "upvc pvcu mpvc pvcm pvco opvc pvcf fpvc c900 c905 pvcc900 polyvinylchloride polyvinyl bluebrute "
+    "plasticbluebrute pvcbluebrute pvcplastic plasticpvc pvcc905 c909 pvcc909 vinyl",
+    "CMP": "corrugatedmetal corrugatedsteel corrugatedaluminum corrugatedaluminium",
     "AC": "acp asbest asbestos asbestoscement asbestosconcrete transite frp grp frc fiberreinforcedconcrete "
-    "fibrereinforcedconcrete fibrecement fibercement",
+    "fibrereinforcedconcrete fibrecement fibercement fiberglass fibreglass glassreinforcedplastic "
+    "fiberglassreinforcedplastic everite eternit fibrolite",
     "CI": "castiron greycastiron graycastiron greyiron grayiron spuniron pitcastiron spuncastiron cicl "
-    "clci cas",
+    "clci cas mjci tjci ljci greycast graycast pitcast spuncast sandcastiron "
+    "centrifugalcastiron centrifugallycastiron fontegrise grauguss",
     "NCP": "nrcp nonreinforcedconcrete unreinforcedconcrete plainconcrete",
     "WOOD": "woodstave wd",
-    "VCP": "vc vsp tcp clay vitrifiedclay terracotta earthenware stoneware",
+    "VCP": "vc vsp tcp clay vitrifiedclay terracotta earthenware stoneware vitclay vitrified claytile "
+    "saltglazedclay steinzeug",
     "BRICK": "brk brkstn brikstn brickstone stone masonry",
     "ERDI": "erdip hrdip earthquakeresistantductileiron hazardresilientductileiron",
     "COPPER": "cu cop copp",
     "STEEL_RIVETED": "",
     "PCCP": "cpp ccp rccp bwp concretepressure concretecylinder prestressedconcrete "
-    "prestressedconcretecylinder",
+    "prestressedconcretecylinder barwrapped barwrappedconcrete concretesteelcylinder steelcylinderconcrete "
+    "reinforcedconcretecylinder reinforcedconcretepressure",
 }
 _BY_SPELLING = {name.lower().replace("_", ""): name for name in MATERIALS} | {
     word: name for name, words in _SPELLINGS.items() for word in words.split()
 }
+_PLAIN_CONCRETE = ("conc", "con", "concrete", "beton", "béton")
 _AMBIGUOUS = {
     "cip": ("CI", "MONO"),
     "iron": ("CI", "DI"),
     "plastic": ("PVC", "HDPE"),
     "pl": ("PVC", "HDPE"),
     "cp": ("CSP", "COPPER"),
+    "si": ("CI", "STEEL"),  # spun iron, or an abbreviation of steel
+    "wroughtiron": ("STEEL_SCREWED", "CI"),
+    "wi": ("STEEL_SCREWED", "CI"),
     "curedinplace": ("VCP", "CSP"),  # a liner: what matters is the pipe around it
 }
 _JOINTS = {
@@ -85,10 +92,12 @@ _IRON = ("iron", "wroughtiron")  # counted as steel if it is galvanised or screw
 _FILLER_WORDS = (
     r"((cement|concrete|mortar|epoxy|bitumen|cipp) )*(un)?(lined|lining|liner|coated)|cement mortar"
     r"|epoxy|cml|cl|pipes?|mains?|with|and|joints?|unrestrained|restrained|uncorroded"
+    r"|poly(ethylene)? (wrapped|encased)|wrapped|encased|bare|protected|unprotected|water|gas|id|od"
+    r"|(s?dr|class|sch|schedule|pn|sn) ?\d+"
 )
+# How cast iron was cast, which may stand before or after its name.
+_CASTING = re.compile(r"(spun|pit|sand|centrifugal(ly)?|vertical(ly)?)(cast)?")
 _JOINT_DECIDES = ("STEEL", "AC", "VCP")  # MATERIALS has more than one row for each, by kind of joint
-_DEFAULT_MATERIAL = "CI"
-_NAMES_SHOWN = 20
 
 
 def recognise(name: str) -> tuple[str | None, bool]:
@@ -98,6 +107,10 @@ def recognise(name: str) -> tuple[str | None, bool]:
     stripped = re.sub(rf"\b({'|'.join([*_JOINTS.values(), _FILLER_WORDS])})\b", "", words)
     wall, galvanised = _GALVANISED.subn("", stripped.replace(" ", ""))
     material = _BY_SPELLING.get(words.replace(" ", "")) or _BY_SPELLING.get(wall)
+    if material is None and _BY_SPELLING.get(_CASTING.sub("", wall)) == "CI":
+        material = "CI"
+    if material is None and (short := _with_abbreviation(name)):
+        return short
     if (galvanised and wall in ("", *_IRON)) or (joint == "SCREWED" and wall in _IRON):
         material = "STEEL"
     if galvanised and material == "STEEL" and joint in (None, "PLAIN"):
@@ -105,6 +118,37 @@ def recognise(name: str) -> tuple[str | None, bool]:
     if material in _JOINT_DECIDES and f"{material}_{joint}" in MATERIALS:
         return f"{material}_{joint}", False
     return material, material in _JOINT_DECIDES and joint is None
+
+
+def _with_abbreviation(name: str) -> tuple[str, bool] | None:
+    """A name that is given twice, as in 'Ductile Iron - DI' or 'CIP (cast iron)', where its parts agree."""
+    parts = [part.strip() for part in re.split(r"\s[-–]\s|[():=]", name) if part.strip()]
+    if len(parts) != 2:
+        return None
+    found = [recognise(part) for part in parts]
+    for (material, assumed), other, (second, _) in zip(found, parts[::-1], found[::-1], strict=True):
+        if material and (material == second or material in meanings(other) or other.isdigit()):
+            return material, assumed
+    return None
+
+
+def meanings(name: str) -> tuple[str, ...]:
+    """What an ambiguous name may stand for, the more usual first."""
+    return _AMBIGUOUS.get(re.sub(r"[\W_]+", "", name.lower()), ())
+
+
+def is_a_name(name: str) -> bool:
+    return bool(recognise(name)[0] or meanings(name))
+
+
+def is_plain_concrete(name: str) -> bool:
+    """Whether the name says concrete, and not whether that is sewer pipe or pressure pipe."""
+    words = re.findall(r"[^\W_]+", name.lower())
+    return (
+        recognise(name)[0] == "CSP"
+        and "sewer" not in words
+        and any(w.startswith(_PLAIN_CONCRETE) for w in words)
+    )
 
 
 def material_named(name: str, where: str) -> str:
@@ -123,62 +167,3 @@ def name_key(name: str) -> str:
 def is_stated(name: str, own: Mapping[str, str]) -> bool:
     """Whether the user's `materials` setting, `own`, says what this name means."""
     return name_key(name) in map(name_key, own)
-
-
-def resolve(
-    names: Vector, length_m: Vector, own: Mapping[str, str], default: str | None, where: str
-) -> Vector:
-    """The material of every pipe, from its name as written.
-
-    `own` is the user's `materials` setting, which says what names mean, and `default` covers blanks.
-    """
-    stated = {name_key(name): material_named(meant, f"materials.{name}") for name, meant in own.items()}
-    stated[""] = material_named(default or _DEFAULT_MATERIAL, "default_material")
-    km = pd.Series(length_m / 1000).groupby(names).sum().sort_values(ascending=False)
-    material_of = _recognise_all(km, stated, where)
-    if "" in km.index:
-        blanks = np.sum(names == "")
-        message = f"{blanks:,} pipes ({km['']:,.1f} km) have no material and are taken as {stated['']}."
-        notes.assume(message)
-        if default is None:
-            notes.warn(f"{message} Give `attributes` or `default_material`.")
-    return np.array([material_of[name.casefold()] for name in names], dtype=object)
-
-
-def _recognise_all(km: pd.Series, stated: Mapping[str, str], where: str) -> dict[str, str]:
-    """The material of each case-folded name: as `stated`, or else as recognised. `km` is length by name."""
-    material_of = dict(stated)
-    unrecognised = []
-    for name in km.index:
-        if name.casefold() in material_of:
-            continue
-        material, joint_assumed = recognise(name)
-        if material is None:
-            unrecognised.append(name)
-            continue
-        material_of[name.casefold()] = material
-        is_abbreviation = name.isupper() and name.upper() != material
-        if joint_assumed or is_abbreviation:
-            notes.assume(
-                f"Material '{name}' ({km[name]:,.1f} km) is read as {material}: {MATERIALS[material]}."
-            )
-    if unrecognised:
-        raise InputError(_unrecognised_message(unrecognised, km, where))
-    return material_of
-
-
-def _unrecognised_message(names: list[str], km: pd.Series, where: str) -> str:
-    """What is wrong with each name, and a `materials` line for the user to complete."""
-    causes = []
-    entries = []
-    for name in names:
-        meanings = _AMBIGUOUS.get(re.sub(r"[\W_]+", "", name.lower()))
-        cause = f"ambiguous: {' or '.join(meanings)}" if meanings else "unknown"
-        guess = meanings[0] if meanings else "?"
-        causes.append(f"'{name}' ({km[name]:,.2f} km) is {cause}")
-        entries.append(f'{json.dumps(name, ensure_ascii=False)} = "{guess}"')
-    return (
-        f"{where}: material {listing(causes, _NAMES_SHOWN)}. Say what each is under [network], as in\n"
-        f"  materials = {{ {', '.join(entries[:_NAMES_SHOWN])} }}\n"
-        f"The materials are {', '.join(MATERIALS)}."
-    )

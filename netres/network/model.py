@@ -1,17 +1,19 @@
 """The network as every later stage sees it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
 
-from netres.core.arrays import Index, Mask, Vector
+from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.core.errors import InputError, suggest
 from netres.core.notes import Notes
 from netres.io.geodata import WGS84, transform
 from netres.io.table_files import column_key
+from netres.io.tables import Table
 from netres.network.epanet.hydraulic_model import HydraulicModel
 
 
@@ -27,6 +29,14 @@ class Graph:
     directed: bool = False
     drains: bool = False  # true if flow runs towards the roots, as in a sewer
     roots_named: bool = False  # true if the user chose them
+
+
+class ColumnUse(NamedTuple):
+    """How one of the user's tables was read."""
+
+    table: str
+    fields: dict[str, str]  # the column that fed each field
+    unused: list[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +59,8 @@ class Network:
     other_columns: pd.DataFrame  # as text, by pipe
     hydraulics: HydraulicModel | None
     notes: Notes = field(default_factory=Notes, compare=False)
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)  # see findings.py
+    column_uses: tuple[ColumnUse, ...] = ()
 
     @property
     def assumptions(self) -> list[str]:
@@ -60,6 +72,13 @@ class Network:
 
     def column(self, name: str) -> Vector:
         return self.pipes[name].to_numpy()
+
+    @property
+    def guessed(self) -> Mask:
+        """The pipes whose material or diameter is a stand-in."""
+        return (
+            self.column("guessed") != "" if "guessed" in self.pipes else np.zeros(len(self.pipes), dtype=bool)
+        )
 
     def labels(self, name: str, where: str) -> Vector:
         """A known field or any other column of the pipe tables, as text. Blanks are empty."""
@@ -85,7 +104,8 @@ class Network:
     def lon_lat(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         self.require_location()
         assert self.crs is not None
-        return transform(x, y, self.crs, WGS84)
+        lon, lat = transform(x, y, self.crs, WGS84)
+        return np.where(lon > 180, lon - 360, lon), lat  # lines run on past 180°, so that they are not torn
 
     def along(self, pipe: Index, fraction: Vector | float) -> tuple[Vector, Vector]:
         """Longitude and latitude at a fraction of the way along each of these pipes."""
@@ -106,7 +126,7 @@ class Draft:
     """
 
     name: str
-    pipes: pd.DataFrame  # `material` is as written, and empty where blank
+    pipes: pd.DataFrame  # `material` is as written. It is empty where blank, as are ends that no id names
     nodes: pd.DataFrame  # kind, demand_m3_s, x, y; `demand` where it has no unit; `fragility` if given
     other_links: pd.DataFrame = field(default_factory=pd.DataFrame)  # start_node, end_node, kind
     lines: Vector | None = None  # a shapely line for each pipe
@@ -116,3 +136,32 @@ class Draft:
     other_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
     hydraulics: HydraulicModel | None = None
     directed: bool = False
+    is_model: bool = False  # from EPANET or SWMM
+    snapped: bool = False  # whether some ends were joined by their positions
+    tables: tuple[Table, ...] = ()  # those that gave fields of the pipes
+    node_table: Table | None = None
+    findings: tuple[pd.DataFrame, ...] = ()
+
+    def noting(self, *findings: pd.DataFrame) -> "Draft":
+        return replace(self, findings=(*self.findings, *findings))
+
+    def with_pipes(self, rows: Index | Mask) -> "Draft":
+        """The draft with these of its pipes, which may be repeated."""
+        lines = None if self.lines is None else self.lines[rows]
+        others = self.other_columns.reindex(self.pipes.index).iloc[rows]
+        return replace(self, pipes=self.pipes.iloc[rows], lines=lines, other_columns=others)
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """The pipes, then the other links."""
+        return pd.concat([self.pipes.assign(kind="pipe"), self.other_links])
+
+    def link_ends(self) -> tuple[Index, Index]:
+        """The position of each link's start node, and of its end node."""
+        links = self.links
+        return self.nodes.index.get_indexer(links["start_node"]), self.nodes.index.get_indexer(
+            links["end_node"]
+        )
+
+    def node_points(self, nodes: Index | Mask) -> Matrix:
+        return self.nodes[["x", "y"]].to_numpy(dtype=float)[nodes]

@@ -1,23 +1,24 @@
 """Reading a network from whatever form it comes in."""
 
-import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from netres.core import notes
+from netres.core import notes, problems
 from netres.core.errors import InputError
-from netres.io import geodata, text
-from netres.network import idle, size
-from netres.network.cleaning import attributes, placement, topology
+from netres.io import geodata, layers, text
+from netres.network import findings, idle, size
+from netres.network.attributes.completing import complete
+from netres.network.cleaning import joining, pieces, placement, tees, topology
+from netres.network.fields.pipes import INVERTS
+from netres.network.fields.uses import column_uses
 from netres.network.model import Draft, Network
-from netres.network.readers import epanet, node_table, swmm, tables, wntr_model
+from netres.network.readers import epanet, node_table, tables, wntr_model
+from netres.network.readers.swmm import model as swmm
 from netres.network.settings import NetworkSettings
 
-# SWMM and EPANET files both end in .inp, but only SWMM has these sections.
-_SWMM_SECTION = re.compile(r"^\s*\[(CONDUITS|OUTFALLS)\]", re.IGNORECASE | re.MULTILINE)
+_FOR_READING_ONLY = [*INVERTS, "one_way", "force_main", "barrels"]
 
 
 def read_network(file: Any, **settings: Any) -> Network:
@@ -34,31 +35,51 @@ def load_network(settings: NetworkSettings) -> Network:
     """Read the network that the settings describe, and settle its attributes, place and graph."""
     if isinstance(settings.file, Network):
         return _already_read(settings)
-    with notes.collect() as noted, text.code_page(settings.encoding):
-        size.refuse_too_many(settings.file, settings)
-        draft = _read(settings.file, settings)
-        if draft.pipes.empty:
-            raise InputError(f"{draft.name}: there are no pipes. Check that it is the right file.")
-        size.enforce(len(draft.pipes), draft.name)
-        if draft.hydraulics and settings.nodes is not None:
-            draft = node_table.join_to_model(draft, settings)
-        pipes, other_columns = attributes.complete(draft, settings)
-        idle.warn_for_draft(settings, draft, other_columns)
-        draft = placement.place(draft, settings)
-        graph = topology.build_graph(draft, settings)
-        demand = np.empty(0) if graph is None else topology.demand_weights(draft.nodes, graph.roots)
+    with problems.together(), notes.collect() as noted, text.code_page(settings.encoding):
+        draft, graph, demand = topology.build_graph(join_up(read_draft(settings), settings), settings)
+        uses = column_uses(draft, settings)
     return Network(
         name=draft.name,
-        pipes=pipes,
-        nodes=draft.nodes.rename_axis("node"),
+        pipes=draft.pipes.drop(columns=_FOR_READING_ONLY, errors="ignore").rename_axis("pipe"),
+        nodes=draft.nodes.drop(columns="invert", errors="ignore").rename_axis("node"),
         graph=graph,
         demand=demand,
         lines=draft.lines,
         crs=draft.crs,
-        other_columns=other_columns,
+        other_columns=draft.other_columns.loc[:, ~draft.other_columns.columns.duplicated()].reindex(
+            draft.pipes.index
+        ),
         hydraulics=draft.hydraulics,
         notes=noted,
+        findings=findings.located(findings.table_of(draft.findings), draft.nodes),
+        column_uses=uses,
     )
+
+
+def read_draft(settings: NetworkSettings) -> Draft:
+    """The pipes with their lines and attributes, before they are joined."""
+    size.refuse_too_many(settings.file, settings)
+    draft = _read(settings.file, settings)
+    if draft.pipes.empty:
+        raise InputError(f"{draft.name}: there are no pipes. Check that it is the right file.")
+    size.enforce(len(draft.pipes), draft.name)
+    if draft.hydraulics and settings.nodes is not None:
+        draft = problems.attempt(lambda: node_table.join_to_model(draft, settings), draft)
+    located = problems.attempt(lambda: placement.locate(draft, settings), None)
+    if located is None:
+        complete(
+            draft, settings.model_copy(update={"attributes": None, "where": {}, "columns": {}})
+        )  # for its faults
+        raise problems.stop()
+    return complete(located, settings)
+
+
+def join_up(draft: Draft, settings: NetworkSettings) -> Draft:
+    """The draft with a node at each end of each pipe, in its final place."""
+    draft = joining.join(draft, settings.snap_m)
+    idle.warn_for_draft(settings, draft)
+    draft = pieces.with_barrels(tees.mend(draft, settings))
+    return draft if settings.centre is None else placement.centred(draft, *settings.centre)
 
 
 def _already_read(settings: NetworkSettings) -> Network:
@@ -83,8 +104,6 @@ def _read(source: Any, settings: NetworkSettings) -> Draft:
     if isinstance(source, Path):
         return _read_file(source, settings)
     if isinstance(source, pd.DataFrame):
-        if hasattr(source, "crs"):
-            return tables.read_gis(source, settings)
         return tables.read_tables(source, settings)
     if hasattr(source, "junction_name_list"):
         return wntr_model.read_wntr(source)
@@ -99,12 +118,10 @@ def _read_file(path: Path, settings: NetworkSettings) -> Draft:
     suffix = text.require(path).suffix.lower()
     if suffix == ".inp":
         content = text.read_text(path)
-        if _SWMM_SECTION.search(content):
+        if swmm.is_swmm(content):
             return swmm.read_swmm(content, str(path))
         return epanet.read_epanet(content, str(path))
-    if suffix in geodata.LAYER_SUFFIXES:
-        return tables.read_gis(path, settings)
-    if suffix in geodata.TABLE_SUFFIXES:
+    if suffix in layers.LAYER_SUFFIXES + geodata.TABLE_SUFFIXES:
         return tables.read_tables(path, settings)
-    known = ", ".join((".inp", *geodata.LAYER_SUFFIXES, ".csv", ".tsv", ".xlsx"))
+    known = ", ".join((".inp", *layers.LAYER_SUFFIXES, ".csv", ".tsv", ".xlsx"))
     raise InputError(f"{path}: '{suffix}' files are not read as networks. Export it as one of {known}.")

@@ -1,7 +1,7 @@
 """Refusing a network with too many pipes, by a count that is far quicker than reading it.
 
-A count is never more than the reader would find. It is 0 for a source that is plainly small enough, and for
-one that cannot be counted, whose reader then says what is wrong with it.
+A count is never more than the rows that the reader would find. It is 0 for a source that is plainly small
+enough, and for one that cannot be counted, whose reader then says what is wrong with it.
 """
 
 import csv
@@ -18,10 +18,10 @@ import pandas as pd
 
 from netres.core import limits
 from netres.core.errors import InputError
-from netres.io import geodata, text
+from netres.io import layers, text
 from netres.io.cells import tidy
 from netres.io.table_files import SEARCHED_ROWS, column_key, find_header, guess_delimiter
-from netres.network import columns
+from netres.network.fields.names import pipe_vocabulary
 from netres.network.settings import NetworkSettings
 
 _DELIMITED_SUFFIXES = (".csv", ".tsv", ".txt")  # a workbook's sheet has too few rows to pass the limit
@@ -62,7 +62,7 @@ def _in_file(path: Path, settings: NetworkSettings) -> int:
         return _in_table(text.read_text(path), settings)
     if suffix in _GEOJSON_SUFFIXES:
         return _in_geojson(text.read_text(path))
-    if suffix in geodata.LAYER_SUFFIXES:
+    if suffix in layers.LAYER_SUFFIXES and suffix != ".zip":  # that is held to a size as it is unpacked
         return _in_layer(path, settings.layer)
     return 0
 
@@ -78,17 +78,17 @@ def _in_model(content: str) -> int:
         return 0
     _, *parts = _SECTION_START.split(f"\n{content}")
     names, bodies = [name.upper() for name in parts[::2]], parts[1::2]
-    wanted = "CONDUITS" if "CONDUITS" in names else "PIPES"
+    wanted = "CONDUIT" if any(name.startswith("CONDUIT") for name in names) else "PIPES"
     if wanted == "PIPES" and "END" in names:
         names = names[: names.index("END")]
-    sections = (body for name, body in zip(names, bodies, strict=False) if name == wanted)
+    sections = (body for name, body in zip(names, bodies, strict=False) if name.startswith(wanted))
     return _count(line for body in sections for line in _LINK_LINE.finditer(body))
 
 
 def _in_table(content: str, settings: NetworkSettings) -> int:
     if content.count("\n") <= limits.PIPES:
         return 0
-    expected = {column_key(name) for names in columns.pipe_vocabulary(settings).values() for name in names}
+    expected = {column_key(name) for names in pipe_vocabulary(settings).values() for name in names}
     stated = _STATED_DELIMITER.match(content)
     delimiter = stated[1] if stated else guess_delimiter(content, expected)
     lines = io.StringIO(content[stated.end() :] if stated else content)

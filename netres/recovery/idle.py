@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from netres.io.geodata import LAYER_SUFFIXES, has_layers
+from netres.io.layers import LAYER_SUFFIXES, has_layers
 from netres.network.facilities import list_facilities
 from netres.network.model import Network
 from netres.recovery.settings import RecoverySettings

@@ -43,7 +43,8 @@ class Content:
     @property
     def layers(self) -> list[str]:
         shapes = {"pipes": self.lines, "nodes": self.points, "projects": self.project_shapes}
-        return [name for name, geometry in shapes.items() if geometry is not None]
+        names = [name for name, geometry in shapes.items() if geometry is not None]
+        return names + ["findings"] * (self.lines is not None and "findings" in self.tables)
 
     @property
     def first_metric(self) -> Metric:
@@ -77,5 +78,9 @@ class Content:
 
         if self.lines is None:
             raise InputError("These results have no network with coordinates, so there is no geometry.")
+        if name == "findings":
+            x, y = (self.tables[name][axis].astype(float) for axis in "xy")
+            points = geopandas.GeoSeries.from_xy(x, y, crs=self.lines.crs).where(x.notna())
+            return geopandas.GeoDataFrame(self.tables[name], geometry=points)
         geometry = {"pipes": self.lines, "nodes": self.points, "projects": self.project_shapes}[name]
         return geopandas.GeoDataFrame(self.tables[name], geometry=geometry.to_numpy(), crs=geometry.crs)

@@ -14,7 +14,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from netres.performance.metrics import DU, METRICS
-from netres.report import analysis_charts, business, charts, maps, recovery, style
+from netres.report import analysis_charts, business, charts, findings, maps, recovery, style
 from netres.report.content import Content
 
 _CHART_INCHES, _MAP_INCHES = (5.0, 3.5), (5.0, 5.0)
@@ -140,6 +140,8 @@ def drawings(content: Content) -> Iterator[Drawing]:
         yield from _business_drawings(content)
         yield from _scheme_drawings(content) if content.retrofit else ()
         yield from _hazard_drawings(content)
+        if "findings" in content.layers:
+            yield Drawing("findings", "trust", findings.CAPTION, findings.network_map, is_map=True)
     if "calibration" in content.tables:
         yield from _calibration_drawings()
     if "link" in content.tables:
@@ -167,6 +169,12 @@ def _render(content: Content, drawing: Drawing, formats: list[str], **options: b
         figure.set_layout_engine(None)  # keep the first layout
         found[kind] = buffer.getvalue()
     return found
+
+
+def picture(content: Content, draw_map: Callable[..., Any]) -> bytes:
+    """One map, as a PNG."""
+    with matplotlib.rc_context(style.RC):
+        return _render(content, Drawing("", None, "", draw_map, is_map=True), ["png"])["png"]
 
 
 def save_all(content: Content, folder: Path) -> list[Picture]:

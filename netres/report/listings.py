@@ -5,7 +5,7 @@ from typing import Any
 
 from netres.core.numbers import figure, money, percent
 from netres.performance.metrics import DU, metric_named
-from netres.report import business, phrases, recovery, style
+from netres.report import business, findings, phrases, recovery, style
 from netres.report.content import Content
 from netres.report.phrases import span
 from netres.retrofit.measures import NO_RETROFIT
@@ -203,6 +203,8 @@ def trust(content: Content, us: bool = False) -> Rows:
         f"± {percent(margin)} of the expected value, from {check_states:,} check states "
         "that no scheme has seen"
     )
+    for line in findings.guessed_lines(content):
+        checks["Guessed data"] = line
     checks |= recovery.trust(content) if "recovery" in summary else {}
     for line in phrases.records_lines(summary["hazard"].get("records")):
         checks["Station records"] = line

@@ -14,8 +14,8 @@ from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.report import phrases, style
 from netres.report.content import Content
 
-_LON_LAT_EPSG = 4326
-_KEPT_GREY = "#bdbdbd"
+LON_LAT_EPSG = 4326
+KEPT_GREY = "#bdbdbd"
 _COLOUR_QUANTILES = (0.02, 0.98)  # the ends of the colour scale, so that a few pipes do not stretch it
 _LEAST_SHOWN = 0.002  # of the longest outage
 _MEASURE_COLOURS = (palette.RED, palette.BLUE, palette.GREEN, palette.ORANGE, palette.PURPLE, palette.SKY)
@@ -35,7 +35,7 @@ def paths(content: Content, crs: int) -> tuple[list[Matrix], Index]:
     return np.split(shapely.get_coordinates(parts), ends[:-1]), pipe
 
 
-def _frame(content: Content, ax: Any) -> None:
+def frame(content: Content, ax: Any) -> None:
     """Fit the axes to the drawing, with a km east as long as a km north."""
     ax.autoscale()
     if content.lines.crs is None:
@@ -48,7 +48,7 @@ def _frame(content: Content, ax: Any) -> None:
 
 def pipe_map(content: Content, ax: Any, column: str) -> Any:
     """The pipes, coloured by a column of their table. A true-or-false column is a retrofit scheme."""
-    lines, pipe = paths(content, _LON_LAT_EPSG)
+    lines, pipe = paths(content, LON_LAT_EPSG)
     values = content.tables["pipes"][column].to_numpy()
     if values.dtype == bool:
         _draw_scheme(ax, lines, replaced=values[pipe])
@@ -56,17 +56,17 @@ def pipe_map(content: Content, ax: Any, column: str) -> Any:
     else:
         low, high = np.nanquantile(values.astype(float), _COLOUR_QUANTILES)
         _draw_values(ax, lines, values[pipe], Normalize(low, high), label=column)
-    _frame(content, ax)
+    frame(content, ax)
     return ax
 
 
 def _draw_scheme(ax: Any, lines: list[Matrix], replaced: Mask) -> None:
-    for shown, colour, width in ((~replaced, _KEPT_GREY, 0.5), (replaced, palette.RED, 1.3)):
+    for shown, colour, width in ((~replaced, KEPT_GREY, 0.5), (replaced, palette.RED, 1.3)):
         chosen = [lines[k] for k in np.flatnonzero(shown)]
         ax.add_collection(LineCollection(chosen, colors=colour, linewidths=width))
     keys = [
         Line2D([], [], color=palette.RED, label="Replace"),
-        Line2D([], [], color=_KEPT_GREY, label="Keep"),
+        Line2D([], [], color=KEPT_GREY, label="Keep"),
     ]
     ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0)
 
@@ -82,28 +82,26 @@ def _draw_values(ax: Any, lines: list[Matrix], values: Vector, scale: Normalize,
 
 def outage_map(content: Content, ax: Any, column: str) -> Any:
     """The nodes that lose service, coloured by a column of days."""
-    lines, _ = paths(content, _LON_LAT_EPSG)
-    ax.add_collection(LineCollection(lines, colors=_KEPT_GREY, linewidths=0.4, zorder=1))
+    lines, _ = paths(content, LON_LAT_EPSG)
+    ax.add_collection(LineCollection(lines, colors=KEPT_GREY, linewidths=0.4, zorder=1))
     nodes = content.layer("nodes").dropna(subset="geometry").sort_values(column, kind="stable")
     area = float(np.clip(_TOTAL_MARKER_AREA / len(nodes), *_MARKER_AREA_RANGE))
     nodes = nodes[nodes[column] > _LEAST_SHOWN * nodes[column].max()]
-    x, y = shapely.get_coordinates(
-        (nodes.to_crs(_LON_LAT_EPSG) if nodes.crs else nodes).geometry.to_numpy()
-    ).T
+    x, y = shapely.get_coordinates((nodes.to_crs(LON_LAT_EPSG) if nodes.crs else nodes).geometry.to_numpy()).T
     top = np.quantile(nodes[column], _COLOUR_QUANTILES[1]) if len(nodes) else 1.0
     points = ax.scatter(
         x, y, s=area, c=nodes[column], cmap="plasma_r", vmin=0, vmax=top, linewidths=0, zorder=2
     )
     ax.figure.colorbar(points, ax=ax, label="Days without service", shrink=0.7, extend="max")
-    _frame(content, ax)
+    frame(content, ax)
     return ax
 
 
 def projects(content: Content, ax: Any) -> Any:
     """Those within the budget, coloured by what is done."""
-    ax.add_collection(LineCollection(paths(content, _LON_LAT_EPSG)[0], colors=_KEPT_GREY, linewidths=0.4))
+    ax.add_collection(LineCollection(paths(content, LON_LAT_EPSG)[0], colors=KEPT_GREY, linewidths=0.4))
     table = content.layer("projects").query("within_budget").dropna(subset="geometry")
-    table = table.to_crs(_LON_LAT_EPSG) if table.crs else table
+    table = table.to_crs(LON_LAT_EPSG) if table.crs else table
     for colour, (measure, rows) in zip(cycle(_MEASURE_COLOURS), table.groupby("measure", sort=False)):
         parts = [shapely.get_coordinates(part) for part in shapely.get_parts(rows.geometry.to_numpy())]
         if len(parts[0]) == 1:
@@ -115,7 +113,7 @@ def projects(content: Content, ax: Any) -> Any:
         ax.annotate(str(row.rank), place, (3, 3), textcoords="offset points", fontsize=7, zorder=4)
     if len(table):
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderpad=0)
-    _frame(content, ax)
+    frame(content, ax)
     return ax
 
 
@@ -127,7 +125,7 @@ def ground_motion(content: Content, ax: Any, us: bool = False) -> Any:
     sites = ax.scatter(
         table["lon"], table["lat"], s=area, c=pgv_scale * table["pgv_cm_s"], cmap="viridis", linewidths=0
     )
-    lines, _ = paths(content, _LON_LAT_EPSG)
+    lines, _ = paths(content, LON_LAT_EPSG)
     ax.add_collection(LineCollection(lines, colors="black", linewidths=0.25, alpha=0.6))
     ax.figure.colorbar(sites, ax=ax, label=f"PGV ({pgv_unit})", shrink=0.7)
     event = table.iloc[0]
@@ -135,5 +133,5 @@ def ground_motion(content: Content, ax: Any, us: bool = False) -> Any:
     if np.isfinite(event["magnitude"]):
         title += f", M {event['magnitude']:.1f}"
     ax.set_title(title)
-    _frame(content, ax)
+    frame(content, ax)
     return ax

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from netres.core.numbers import figure, money, percent
 from netres.performance.metrics import DU, OUTAGE_DAYS, PEAK_LOSS, PERSON_DAYS, REPAIR_COST
-from netres.report import phrases
+from netres.report import findings, phrases
 from netres.report.content import Content
 from netres.report.phrases import HEADLINE_YEARS, scheme_name, span
 from netres.retrofit.measures import NO_RETROFIT
@@ -228,6 +228,7 @@ def headlines(content: Content, part: str | None = None, us: bool = False) -> li
             phrases.outage_line(content) if "recovery" in content.summary else phrases.risk_today(content)
         ]
         lines += [loss_line(content), *(advice(content, us) if content.retrofit else ())]
+        lines += findings.guessed_lines(content)
     if "calibration" in content.summary and part in (None, "calibration"):
         lines.append(phrases.calibration_line(content))
     if "sensitivity" in content.summary and part in (None, "sensitivity"):

@@ -1,6 +1,6 @@
 """What may be bought: measures in their projects, their prices, and the budget."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 
@@ -89,6 +89,8 @@ class Candidates:
 
 def named_pipes(given: list[str] | Path, network: Network, key: str) -> Mask:
     """Pipes from a list of ids, a table with a `pipe` column, or a file with one id on each line."""
+    if "asset" in network.pipes:
+        return _named_with_pieces(given, network, key)
     if isinstance(given, Path):
         rows, _ = read_rows(given, _ID_COLUMNS)
         if len(rows[0][1]) > 1 or rows[0][1][0].lower() in _ID_COLUMNS:
@@ -105,6 +107,14 @@ def named_pipes(given: list[str] | Path, network: Network, key: str) -> Mask:
             f"its own look like {listing(network.pipes.index[:3])}."
         )
     return np.isin(np.arange(len(network.pipes)), found)
+
+
+def _named_with_pieces(given: list[str] | Path, network: Network, key: str) -> Mask:
+    """The id that a pipe had before it was split names all of its pieces."""
+    asset = network.pipes["asset"]
+    ids = network.pipes.index.union(asset.unique(), sort=False)
+    named = ids[named_pipes(given, replace(network, pipes=pd.DataFrame(index=ids)), key)]
+    return network.pipes.index.isin(named) | asset.isin(named).to_numpy()
 
 
 def list_candidates(

@@ -62,6 +62,8 @@ def pipe_breakdown(pipes: pd.DataFrame, expected_repairs: Matrix, repair_cost: V
         for name in ("zone", "material")
         if name in pipes
     }
+    if "guessed" in pipes:
+        groups["guessed"] = pipes["guessed"].replace("", "nothing")
     for name, (column, scale, edges, unit) in _BANDS.items():
         if pipes[column].notna().any():
             labels = [

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from netres.core import notes
 from netres.core.errors import InputError
+from netres.core.problems import ProblemsError, messages_of
 from netres.core.runner import Runner
 from netres.io.text import code_page
 from netres.report.content import Content
@@ -82,7 +83,10 @@ def reading(study: Any) -> Iterator[Study]:
             yield settings
     except InputError as error:
         path = study_path(study)
-        raise InputError(f"{path}: {error}" if path and _is_about_a_key(str(error)) else str(error)) from None
+        placed = (
+            f"{path}: {text}" if path and _is_about_a_key(text) else text for text in messages_of(error)
+        )
+        raise ProblemsError(*placed) from None
 
 
 def _is_about_a_key(message: str) -> bool:
@@ -90,7 +94,8 @@ def _is_about_a_key(message: str) -> bool:
     place = message.split(":")[0]
     first_word = place.split(".")[0].split(" ")[0]
     return (
-        first_word in (*Study.model_fields, "the", "units", "materials", "default_material")
+        first_word
+        in (*Study.model_fields, "the", "units", "materials", "default_material", "material_by_year")
         and ".csv" not in place
     )
 

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from netres.core import limits, notes
+from netres.core import limits, notes, problems
 from netres.core.arrays import Mask
-from netres.core.errors import InputError
+from netres.core.errors import InputError, listing
 from netres.damage.sampling import NEW_PIPE_YEAR, DamageModel, damage_model
 from netres.damage.settings import DamageSettings
 from netres.damage.survey import repairs_per_state
 from netres.hazard.kinds.base import sample_factor
 from netres.hazard.loading import load_hazard
 from netres.hazard.maps import Hazard
+from netres.io.text import require
 from netres.network.facilities import list_facilities
 from netres.network.materials import material_named
 from netres.network.model import Network
@@ -97,21 +99,51 @@ class Inputs:
         return _FEWEST_CHECK_STATES, max(round(most), _FEWEST_CHECK_STATES)
 
 
-def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
-    network, retrofit = load_network(study.need("network")), study.retrofit if with_retrofit else None
-    hazard = load_hazard(
-        study.need("hazard"), network, study.seed, study.damage.facilities is not None, study.precision
+def study_network(study: Study) -> Network:
+    """If it cannot be read, the other files that the study lacks are reported too."""
+    network = problems.attempt(lambda: load_network(study.need("network")), None)
+    if network is None:
+        raise _stopped(study)
+    return network
+
+
+def _stopped(study: Study) -> InputError:
+    for path in study.paths():
+        problems.attempt(partial(require, path), None)
+    return problems.stop()
+
+
+def load_inputs(study: Study, with_retrofit: bool = True, network: Network | None = None) -> Inputs:
+    """Faults are gathered as far as the parts do not depend on each other.
+
+    `network` is the study's, if read.
+    """
+    with problems.together():
+        network = network or study_network(study)
+        return _load_inputs(_with_population(study, network), network, with_retrofit)
+
+
+def _with_population(study: Study, network: Network) -> Study:
+    if study.recovery is None or study.recovery.population or "population" not in network.nodes:
+        return study
+    population = float(network.nodes["population"].sum())
+    notes.assume(f"The population is {population:,.0f}, as `network.customers` has it.")
+    return study.model_copy(update={"recovery": study.recovery.model_copy(update={"population": population})})
+
+
+def _load_inputs(study: Study, read: Network, with_retrofit: bool) -> Inputs:
+    retrofit, needs_pga = study.retrofit if with_retrofit else None, study.damage.facilities is not None
+    hazard = problems.attempt(
+        lambda: load_hazard(study.need("hazard"), read, study.seed, needs_pga, study.precision), None
     )
-    network, in_plan = _with_renewal_plan(network, retrofit)
+    network, in_plan = _with_renewal_plan(read, retrofit)
     damage = (
-        study_damage(study, study.damage, network, hazard)
-        if retrofit
-        else damage_model(study.damage, network, hazard)
+        None if hazard is None else problems.attempt(lambda: _damage(study, network, hazard, retrofit), None)
     )
-    if not study.damage.given("repair_rate"):
-        notes.assume("Repair rates follow ala-2001, which was fitted to water pipes.")
-    costs = pipe_costs(study.costs, network.pipes)
-    performance = choose_performance(study.performance, network)
+    costs = problems.attempt(lambda: pipe_costs(study.costs, network.pipes), None)
+    performance = problems.attempt(lambda: choose_performance(study.performance, network), False)
+    if hazard is None or damage is None or costs is None or isinstance(performance, bool):
+        raise _stopped(study)
     if study.damage.combine == "max" and hazard.catalogue.ground and (performance or retrofit):
         notes.warn(
             'damage.combine = "max" keeps one cause in each state. Pipes that only the other cause would '
@@ -163,6 +195,26 @@ def load_inputs(study: Study, with_retrofit: bool = True) -> Inputs:
         states * inputs.repairs_per_state, limits.REPAIRS_IN_MEMORY, "repairs in all states", remedy
     )
     return inputs
+
+
+def _damage(study: Study, network: Network, hazard: Hazard, retrofit: RetrofitSettings | None) -> DamageModel:
+    model = (
+        study_damage(study, study.damage, network, hazard)
+        if retrofit
+        else damage_model(study.damage, network, hazard)
+    )
+    if not study.damage.given("repair_rate"):
+        notes.assume("Repair rates follow ala-2001, which was fitted to water pipes.")
+    if (
+        study.damage.facilities is None
+        and network.graph
+        and network.graph.drains
+        and len(stations := list_facilities(network).query("kind == 'pump'"))
+    ):
+        notes.assume(
+            f"The lift stations ({listing(stations.index)}) cannot fail. Set `damage.facilities` to let them."
+        )
+    return model
 
 
 def study_damage(study: Study, settings: DamageSettings, network: Network, hazard: Hazard) -> DamageModel:

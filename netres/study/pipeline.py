@@ -49,6 +49,7 @@ class Run:
 
     simulation: Simulation
     sound_facilities: Assessment | None  # the check set if no tank or pump could fail
+    sound_guesses: Assessment | None  # and if no pipe with a guessed material or diameter could
     comparison: Comparison | None
     decision: Decision | None
     audit: Audit | None
@@ -57,7 +58,12 @@ class Run:
     @property
     def services(self) -> list[Service]:
         """Of every set of states that a reported figure rests on."""
-        today = [self.simulation.design.today, self.simulation.check.today, self.sound_facilities]
+        today = [
+            self.simulation.design.today,
+            self.simulation.check.today,
+            self.sound_facilities,
+            self.sound_guesses,
+        ]
         schemes = self.comparison.assessments if self.comparison else []
         return [found.service for found in (*today, *schemes) if found and found.service]
 
@@ -68,9 +74,8 @@ def run_study(inputs: Inputs, runner: Runner) -> Run:
     comparison, decision = _compare_schemes(simulation, following) if inputs.retrofit else (None, None)
     schemes = [result.scheme for result in comparison.schemes] if comparison else []
     recovery = following.finish(schemes) if following else None
-    run = Run(
-        simulation, _with_sound_facilities(simulation), comparison, decision, _audit(simulation), recovery
-    )
+    sound = _with_sound_facilities(simulation), _with_sound_guesses(simulation)
+    run = Run(simulation, *sound, comparison, decision, _audit(simulation), recovery)
     _warn_of_unsolved(run.services)
     return run
 
@@ -123,6 +128,15 @@ def _with_sound_facilities(simulation: Simulation) -> Assessment | None:
         return None
     damage = simulation.check.sample.today
     return simulation.assessor.assess(damage.with_sound_facilities(), "Service with sound facilities")
+
+
+def _with_sound_guesses(simulation: Simulation) -> Assessment | None:
+    guessed, damage = simulation.inputs.network.guessed, simulation.check.sample.today
+    if guessed.all() or not guessed.any():
+        return None
+    return simulation.assessor.assess(
+        damage.where(~guessed[damage.pipe]), "Service without the guessed pipes' damage"
+    )
 
 
 def _compare_schemes(simulation: Simulation, following: Following | None) -> tuple[Comparison, Decision]:

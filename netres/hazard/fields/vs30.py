@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from netres.core.arrays import Index, Mask, Vector
 from netres.core.errors import InputError
-from netres.io import geodata
+from netres.io import geodata, layers
 from netres.io.tables import LON_LAT, from_frame, read_table
 
 _FIELDS = {**LON_LAT, "x": ["x", "easting"], "y": ["y", "northing"], "vs30": ["vs30", "vs30_m_s", "vs30_mps"]}
@@ -25,7 +25,7 @@ def implausible(vs30: Vector) -> Mask:
 
 def read_vs30(path: Path, crs: str | None, lon: Vector, lat: Vector) -> Vector:
     """Vs30 at each site: that of its raster cell, or of its nearest point."""
-    if path.suffix.lower() in geodata.TABLE_SUFFIXES + geodata.LAYER_SUFFIXES:
+    if path.suffix.lower() in geodata.TABLE_SUFFIXES + layers.LAYER_SUFFIXES:
         at_lon, at_lat, values = _points(path, crs)
         vs30 = values[nearest_point(path, at_lon, at_lat, lon, lat, limit_m=None, remedy="Add points there.")]
     else:
@@ -45,8 +45,8 @@ def takes_crs(path: Path) -> bool:
 
 def _points(path: Path, crs: str | None) -> tuple[Vector, Vector, Vector]:
     """Longitude, latitude and Vs30, from a GIS layer or a table."""
-    if path.suffix.lower() in geodata.LAYER_SUFFIXES:
-        layer = geodata.read_layer(path, None, crs, _KEY)
+    if path.suffix.lower() in layers.LAYER_SUFFIXES:
+        layer = layers.read_layer(path, None, crs, _KEY)
         table = from_frame(pd.DataFrame(layer.drop(columns="geometry")), _FIELDS, str(path), "feature")
         not_point = (layer.geom_type != "Point").to_numpy()
         table.refuse(not_point, None, "not a point", "Give points, or a raster.")

@@ -12,7 +12,7 @@ from netres.core.errors import InputError, listing
 from netres.hazard.maps import Catalogue, GroundFailure, Hazard, MapSet, Sites
 from netres.hazard.settings import LiquefactionSettings
 from netres.hazard.sites import Segments, numbered
-from netres.io import geodata
+from netres.io import geodata, layers
 from netres.io.table_files import column_key
 from netres.io.tables import from_frame
 from netres.io.units import FOOT_M
@@ -111,7 +111,7 @@ def with_liquefaction(
             "Lateral spread stops at 100 in (2.54 m) times the factor for magnitude, where Hazus's curve "
             "ends. Set `cap_spread = false` to extrapolate, as OpenQuake and SimCenter do."
         )
-    is_layer = settings.file.suffix.lower() in geodata.LAYER_SUFFIXES
+    is_layer = settings.file.suffix.lower() in layers.LAYER_SUFFIXES
     level = (_polygon_levels if is_layer else _raster_levels)(settings, segments)
     own_site = numbered(site, level)
     first = np.unique(own_site, return_index=True)[1]
@@ -151,7 +151,7 @@ def _raster_levels(settings: LiquefactionSettings, segments: Segments) -> Index:
 
 
 def _polygon_levels(settings: LiquefactionSettings, segments: Segments) -> Index:
-    layer = geodata.read_layer(settings.file, settings.layer, settings.crs, _KEY)
+    layer = layers.read_layer(settings.file, settings.layer, settings.crs, _KEY)
     table = from_frame(pd.DataFrame(layer.drop(columns="geometry")), {}, str(settings.file), "feature")
     table.refuse(
         ~layer.geom_type.isin(["Polygon", "MultiPolygon"]).to_numpy(), None, "not a polygon", "Give zones."

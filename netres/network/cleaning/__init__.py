@@ -1,1 +1,1 @@
-"""From what a reader found to a sound network: attributes, placement and topology."""
+"""Drawing, placing and joining the pipes."""

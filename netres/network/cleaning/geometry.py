@@ -1,6 +1,7 @@
 """The line of each pipe: drawing it between its nodes, checking it and measuring it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,22 +10,47 @@ from pyproj import CRS, Geod
 from shapely import GeometryType
 
 from netres.core import notes
-from netres.core.arrays import Mask, Matrix, Vector, offsets
+from netres.core.arrays import Index, Mask, Matrix, Vector, offsets
 from netres.core.errors import InputError, listing
 from netres.io.geodata import WGS84, transform
-from netres.io.tables import Table
+from netres.network.cleaning import strays
 from netres.network.model import Draft
 
 _FILL_ROUNDS = 20  # so a node may be this many links away from the nearest one with coordinates
-_ABSURD_LENGTH = 1e12  # in any unit
+ABSURD_LENGTH = 1e12  # in any unit
+
+
+class Stretches(NamedTuple):
+    """The straight pieces of some lines, in order."""
+
+    line: Index
+    start: Matrix
+    direction: Matrix  # of unit length, or of none
+    length: Vector
+
+
+def stretches(lines: Vector) -> Stretches:
+    parts, line_of = shapely.get_parts(lines, return_index=True)
+    xy, part_of = shapely.get_coordinates(parts, return_index=True)
+    first = np.flatnonzero(part_of[1:] == part_of[:-1])
+    step = xy[first + 1] - xy[first]
+    length = np.hypot(*step.T)
+    return Stretches(
+        line_of[part_of[first]], xy[first], step / np.where(length > 0, length, 1)[:, None], length
+    )
+
+
+def can_draw(draft: Draft) -> bool:
+    known = draft.nodes[["x", "y"]].dropna()
+    return len(known) >= len(draft.nodes) / 2 and len(known.drop_duplicates()) >= 2
 
 
 def draw(draft: Draft) -> Draft:
     """The draft with a line for each pipe, if it has lines already or enough coordinates to draw them."""
-    if draft.lines is not None:
+    if draft.lines is not None or not can_draw(draft):
         return draft
-    known = draft.nodes[["x", "y"]].dropna()
-    if len(known) < len(draft.nodes) / 2 or len(known.drop_duplicates()) < 2:
+    draft = strays.without_stray_nodes(draft)
+    if not can_draw(draft):
         return draft
     nodes = _fill_from_neighbours(draft)
     at = dict(zip(nodes.index, nodes[["x", "y"]].to_numpy().tolist(), strict=True))
@@ -32,6 +58,9 @@ def draw(draft: Draft) -> Draft:
     paths = [[at[start], *draft.vertices.get(pipe, ()), at[end]] for pipe, start, end in ends]
     pipe_of = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
     lines = shapely.linestrings([point for path in paths for point in path], indices=pipe_of)
+    if draft.vertices:
+        lines, redrawn = strays.without_origin(lines, draft.pipes.index, bends_only=True)
+        draft = draft.noting(redrawn)
     return replace(draft, nodes=nodes, lines=lines)
 
 
@@ -40,7 +69,7 @@ def _fill_from_neighbours(draft: Draft) -> pd.DataFrame:
     missing = _without_coordinates(draft.nodes)
     if missing.empty:
         return draft.nodes
-    links = pd.concat([draft.pipes, draft.other_links])
+    links = draft.links
     node = pd.concat([links["start_node"], links["end_node"]]).to_numpy()
     neighbour = pd.concat([links["end_node"], links["start_node"]]).to_numpy()
     xy = draft.nodes[["x", "y"]]
@@ -51,28 +80,16 @@ def _fill_from_neighbours(draft: Draft) -> pd.DataFrame:
         raise InputError(
             f"{draft.name}: nodes {listing(lost)} have no coordinates, nor have those near them. Add them."
         )
-    notes.assume(
-        f"{len(missing):,} nodes have no coordinates ({listing(missing)}) and are put among their neighbours."
-    )
+    if len(placed := missing.intersection(node)):
+        notes.assume(
+            f"{len(placed):,} nodes have no coordinates ({listing(placed)}) and are put among their "
+            "neighbours."
+        )
     return draft.nodes.assign(x=xy["x"], y=xy["y"])
 
 
 def _without_coordinates(nodes: pd.DataFrame) -> pd.Index:
     return nodes.index[nodes[["x", "y"]].isna().any(axis=1)]
-
-
-def check_lines(lines: Vector, table: Table) -> None:
-    """Refuse the rows of a pipe table whose geometry is not a usable line."""
-    is_empty = shapely.is_missing(lines) | shapely.is_empty(lines)
-    table.refuse(is_empty, "pipe", "empty geometry", "Draw or delete it.")
-    is_line = np.isin(shapely.get_type_id(lines), (GeometryType.LINESTRING, GeometryType.MULTILINESTRING))
-    table.refuse(~is_line, "pipe", "the geometry is not a line", "Give the layer of pipes.")
-    with np.errstate(all="ignore"):
-        length = shapely.length(lines)
-    table.refuse(
-        ~(length < _ABSURD_LENGTH), "pipe", "a coordinate is not a usable number", "Redraw the line."
-    )
-    table.refuse(length == 0, "pipe", "zero length", "Redraw the line, or delete it.")
 
 
 def check_coordinates(lines: Vector, crs: CRS, name: str) -> None:
@@ -90,6 +107,16 @@ def check_coordinates(lines: Vector, crs: CRS, name: str) -> None:
         raise InputError(
             f"{name}: {span}, which cannot be {crs.name}. Correct `crs`, or give `centre` for a drawing."
         )
+
+
+def unwrapped(lines: Vector, crs: CRS | None) -> Vector:
+    """Lines that lie on both sides of the 180th meridian, with longitudes that run on past 180°."""
+    if crs is None or not crs.is_geographic:
+        return lines
+    lon = shapely.get_coordinates(lines)[:, 0]
+    if np.ptp(lon) <= 180 or np.ptp(lon % 360) >= np.ptp(lon):
+        return lines
+    return shapely.transform(lines, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
 
 
 def merge_parts(lines: Vector) -> Vector:
@@ -113,10 +140,11 @@ def _is_multipart(lines: Vector) -> Mask:
 
 
 def line_ends(lines: Vector) -> Matrix:
-    """The first point of every line, then the last point of every line."""
-    points = shapely.get_coordinates(lines)
-    first = offsets(shapely.get_num_coordinates(lines))
-    return np.vstack([points[first[:-1]], points[first[1:] - 1]])
+    """The first point of every line, then the last point of every line. A missing line has NaN."""
+    points = np.vstack([shapely.get_coordinates(lines), [np.nan, np.nan]])
+    count = shapely.get_num_coordinates(lines)
+    first = offsets(count)
+    return points[np.where(np.tile(count, 2) > 0, np.append(first[:-1], first[1:] - 1), -1)]
 
 
 def true_length_m(lines: Vector, crs: CRS) -> Vector:

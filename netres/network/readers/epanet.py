@@ -15,6 +15,7 @@ from netres.network.readers import inp_text
 
 # These options would have EPANET read or write files of the model's choosing.
 _FILE_OPTIONS = re.compile(r"^[ \t]*(HYDR\w*[ \t]+(USE|SAVE)|FILE|MAP)\b.*$", re.IGNORECASE | re.MULTILINE)
+_QUOTING_LINE = re.compile(r'^([^;"\n]*"[^;\n]*).*$', re.MULTILINE)
 _NODE_KINDS = ("junction", "reservoir", "tank")  # in the order of NodeType
 
 
@@ -29,7 +30,7 @@ def library_path(name: str) -> Path:
 
 
 def read_epanet(text: str, name: str) -> Draft:
-    text = _without_file_options(text.replace("\x00", " "))
+    text = _QUOTING_LINE.sub(_padded, _without_file_options(text.replace("\x00", " ")))
     project = Project(text, name)
     model = read_model(project, name, text)
     node_ids = _ids(project, "getnodeid", Count.NODES)
@@ -38,8 +39,8 @@ def read_epanet(text: str, name: str) -> Draft:
     period = model.start
     _require_finite(period, name)
 
-    sections = inp_text.sections(text)
-    nodes = _nodes(period, node_ids, inp_text.points(sections["COORDINATES"], name))
+    sections = inp_text.sections(text, ("COORD", "VERTICES", "TAGS"))
+    nodes = _nodes(period, node_ids, inp_text.points(sections["COORD"], name))
     links = pd.DataFrame(
         {"start_node": node_ids[period.start], "end_node": node_ids[period.end]}, index=link_ids
     )
@@ -52,6 +53,7 @@ def read_epanet(text: str, name: str) -> Draft:
         vertices=inp_text.points(sections["VERTICES"], name),
         tags=inp_text.link_tags(sections["TAGS"]),
         hydraulics=model,
+        is_model=True,
     )
 
 
@@ -61,6 +63,15 @@ def _without_file_options(text: str) -> str:
         _FILE_OPTIONS.sub("", part) if re.match(r"\s*\[(OPTIONS|REPORT)", part, re.IGNORECASE) else part
         for part in sections
     )
+
+
+def _padded(line: re.Match[str]) -> str:
+    """EPANET miscounts the length of a quoted id, and then reads on past the line's end.
+
+    Let it find spaces.
+    """
+    spaces = " " * sum(map(len, re.findall(r'"[^"]*"', line[1])))
+    return f"{line[1]}{spaces};{spaces}"
 
 
 def _ids(project: Project, function: str, what: Count) -> pd.Index:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from netres.core.errors import InputError
@@ -21,21 +22,35 @@ class Line(NamedTuple):
 Sections = dict[str, list[Line]]
 
 
-def sections(text: str) -> Sections:
-    """The data lines under each upper-case section name, without comments. An absent section has none."""
+def keyword(word: str, known: Iterable[str]) -> str | None:
+    """The first of these that the word starts with, in any letter case. That is how both programs read."""
+    return next((name for name in known if word.upper().startswith(name)), None)
+
+
+def sections(text: str, known: Iterable[str]) -> Sections:
+    """The data lines, without comments, of the sections whose names start in these ways."""
     found: Sections = defaultdict(list)
     lines: list[Line] = []
     for number, line in enumerate(text.split("\n"), 1):
         line = line.partition(";")[0].strip(" \t")
         if line.startswith("["):
-            lines = found[line.strip("[] \t").upper()]
+            lines = found[keyword(line.lstrip("[ \t"), known) or ""]
         elif line:
             lines.append(Line(number, [quoted or bare for quoted, bare in _WORD.findall(line)]))
     return found
 
 
-def number_at(line: Line, position: int, name: str) -> float:
-    """The line's word at this position, counted from 0, as a number. `name` is the file's, for messages."""
+def word_at(line: Line, position: int) -> str:
+    return line.words[position] if position < len(line.words) else ""
+
+
+def number_at(line: Line, position: int, name: str, default: float | None = None) -> float:
+    """The line's word at this position, counted from 0, as a number. `name` is the file's, for messages.
+
+    With a `default`, the word may be absent, or a '*'.
+    """
+    if default is not None and word_at(line, position) in ("", "*"):
+        return default
     try:
         value = float(line.words[position])
         if abs(value) < _ABSURD_NUMBER:

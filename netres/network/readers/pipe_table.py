@@ -4,121 +4,158 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import CRS
 
-from netres.core import notes
-from netres.core.arrays import Vector
-from netres.io import geodata
+from netres.core import notes, problems
+from netres.core.arrays import Mask, Vector
+from netres.core.errors import InputError, listing
 from netres.io.tables import Table
 from netres.io.units import LENGTH_M
-from netres.network import columns
-from netres.network.cleaning import geometry, snapping
+from netres.network import findings
+from netres.network.cleaning import geometry, strays
+from netres.network.cleaning.leaving_out import without_bare_nodes
+from netres.network.fields import names, rows, sizes
+from netres.network.fields.nodes import no_nodes
+from netres.network.fields.pipes import pipe_fields
 from netres.network.model import Draft
+from netres.network.readers import named_ends
 from netres.network.readers.node_table import read_nodes
+from netres.network.readers.sources import PipeSource
 from netres.network.settings import NetworkSettings
 
-_ENDS = ("start_node", "end_node")
+
+def draft_from_table(source: PipeSource, settings: NetworkSettings) -> Draft:
+    """Ends that no id names are left blank, to be joined by their positions."""
+    source, ids, left_out = _rows_in_use(source, settings)
+    table = names.without_empty_columns(source.table, settings)
+    pipes = pipe_fields(table, settings.units).set_axis(ids)
+    given = read_nodes(settings)
+    nodes, crs = given.in_crs(source.crs)
+    draft = Draft(table.name, pipes, no_nodes(), crs=crs, other_columns=table.frame.set_axis(ids))
+    draft = replace(draft, node_table=given.table).noting(left_out)
+    if source.lines is not None:
+        draft, kept = _with_lines(draft, table, nodes, source.lines)
+        table = table.rows(kept)
+    elif named_ends.has_named_ends(table) or nodes is not None:
+        (start, end), nodes = named_ends.without_lines(table, nodes)
+        draft = replace(draft, pipes=pipes.assign(start_node=start, end_node=end), nodes=nodes)
+    return _with_lengths(without_bare_nodes(draft) if len(left_out) else draft, table, settings)
 
 
-def draft_from_table(table: Table, settings: NetworkSettings, lines: Vector | None, crs: CRS | None) -> Draft:
-    """`lines` holds the geometry of each row and `crs` its CRS, where the format has them."""
-    table.require_rows()
-    if settings.attributes is None:
-        columns.require_pipe_fields(table, settings.columns)
-    ids = _pipe_ids(table)
-    pipes = columns.pipe_fields(table, settings.units).set_axis(ids)
-    nodes, crs = _nodes_and_common_crs(settings, crs)
-    if lines is not None:
-        geometry.check_lines(lines, table)
-        if crs is not None:
-            geometry.check_coordinates(lines, crs, table.name)
-        lines = geometry.merge_parts(lines)
-    pipes, nodes = _connect(table, pipes, nodes, lines, crs, settings.snap_m)
-    draft = Draft(table.name, pipes, nodes, lines=lines, crs=crs, other_columns=table.frame.set_axis(ids))
-    drawn = geometry.draw(draft)
-    prefer_stated = _prefers_stated_lengths(table, settings, has_own_lines=lines is not None)
-    if prefer_stated or drawn.lines is None or crs is None:
-        length_m = columns.lengths_m(table, settings.units)
-    else:
-        length_m = _measured_lengths_m(table, drawn.lines, crs)
-    return replace(draft, pipes=pipes.assign(length_m=length_m), nodes=drawn.nodes)
-
-
-def _pipe_ids(table: Table) -> pd.Index:
+def _rows_in_use(source: PipeSource, settings: NetworkSettings) -> tuple[PipeSource, pd.Index, pd.DataFrame]:
+    """Those rows, their ids, and findings for the others."""
+    reasons = rows.reasons_to_leave_out(source.table, settings)
+    kept = reasons == ""
+    if not kept.any():
+        raise InputError(
+            f"{source.table.name}: every row is left out ({listing(pd.unique(reasons))}). Change `where`."
+        )
+    table = names.with_pipe_ids(source.table.rows(kept))
+    numbers = np.arange(1, len(kept) + 1).astype(str).astype(object)
     if table.has("pipe"):
-        return pd.Index(table.ids("pipe"))
-    notes.assume(f"{table.name} has no id column, so pipes are numbered from 1 in its order.")
-    return pd.Index(np.arange(1, len(table) + 1).astype(str))
-
-
-def _nodes_and_common_crs(
-    settings: NetworkSettings, pipe_crs: CRS | None
-) -> tuple[pd.DataFrame | None, CRS | None]:
-    """The user's nodes in the network's CRS, and that CRS: the pipes', else the setting, else the nodes'."""
-    nodes, node_crs = read_nodes(settings)
-    if pipe_crs is not None:
-        crs = pipe_crs
-    elif settings.crs is not None:
-        crs = geodata.parse_crs(settings.crs, "network.crs")
-    elif node_crs is not None:
-        crs = node_crs
+        ids = replace(source.table, vocabulary=table.vocabulary).raw("pipe")
+        if problems.attempt(lambda: _require_own_ids(table), False) is False:
+            ids = numbers
     else:
-        return nodes, None
-    if nodes is None or node_crs is None:
-        return nodes, crs
-    x, y = geodata.transform(nodes["x"], nodes["y"], node_crs, crs)
-    return nodes.assign(x=x, y=y), crs
+        ids = numbers
+        notes.assume(f"{table.name} has no id column, so pipes are numbered from 1 in its order.")
+    left_out = findings.LEFT_OUT.on(ids, source.lines, ~kept, reasons[~kept])
+    return replace(source.rows(kept), table=table), pd.Index(ids[kept]), left_out
 
 
-def _connect(
-    table: Table,
-    pipes: pd.DataFrame,
-    nodes: pd.DataFrame | None,
-    lines: Vector | None,
-    crs: CRS | None,
-    snap_m: float,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The pipes with their end nodes, and the nodes. A bare list of pipes has no nodes."""
-    if table.has("start_node") or table.has("end_node"):
-        return _connect_by_name(table, pipes, nodes, lines)
-    if lines is not None:
-        return snapping.snap(pipes, lines, nodes, crs, snap_m)
-    if nodes is not None:
-        columns.require_pipe_fields(table, _ENDS)
-    no_nodes = pd.DataFrame({"kind": [], "demand_m3_s": [], "x": [], "y": []}, index=pd.Index([], dtype=str))
-    return pipes, no_nodes
+def _require_own_ids(table: Table) -> None:
+    ids = table.raw("pipe")
+    unique = [
+        header for header in table.frame.columns if "id" in header.lower() and names.is_unique(table, header)
+    ]
+    other = f'use another column, as in columns = {{ pipe = "{unique[0]}" }}, or ' if unique else ""
+    remedy = f'Give each row its own id, or {other}number the rows with columns = {{ pipe = "" }}.'
+    table.refuse(ids == "", "pipe", "the id is blank", remedy)
+    table.refuse(pd.Index(ids).duplicated(keep=False), "pipe", "duplicate ids", remedy)
 
 
-def _connect_by_name(
-    table: Table, pipes: pd.DataFrame, nodes: pd.DataFrame | None, lines: Vector | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Connect pipes by the node ids in their rows. A node with no coordinates takes those of a line's end."""
-    if nodes is None:
-        ids = pd.unique(np.column_stack([table.ids(end, unique=False) for end in _ENDS]).ravel())
-        nodes = pd.DataFrame({"kind": "junction", "demand_m3_s": np.nan, "x": np.nan, "y": np.nan}, index=ids)
-    end_nodes = {end: nodes.index[table.locate(end, nodes.index, "node", unique=False)] for end in _ENDS}
-    pipes = pipes.assign(**end_nodes)
-    if lines is not None:
-        node_of_end = pd.concat([pipes[end] for end in _ENDS])
-        drawn = pd.DataFrame(geometry.line_ends(lines), index=node_of_end, columns=["x", "y"])
-        nodes = nodes.fillna(drawn.groupby(level=0).first())
-    return pipes, nodes
+def _with_lines(draft: Draft, table: Table, nodes: pd.DataFrame | None, lines: Vector) -> tuple[Draft, Mask]:
+    """The draft with its lines and their named ends, and which of the table's rows are still pipes."""
+    with np.errstate(all="ignore"):
+        absurd = ~shapely.is_missing(lines) & ~(shapely.length(lines) < geometry.ABSURD_LENGTH)
+    table.refuse(absurd, "pipe", "a coordinate is not a usable number", "Redraw the line.")
+    lines, redrawn = strays.without_origin(lines, draft.pipes.index)
+    lines = np.where(shapely.length(lines) > 0, lines, np.array(None))
+    table.refuse(
+        shapely.is_missing(lines) & shapely.is_missing(lines).all(), "pipe", "zero length", "Draw the lines."
+    )
+    if draft.crs is not None:
+        geometry.check_coordinates(lines, draft.crs, table.name)
+    lines = geometry.merge_parts(geometry.unwrapped(lines, draft.crs))
+    (start, end), nodes, far_apart = named_ends.with_lines(table, nodes, lines, draft.crs)
+    draft = replace(draft, pipes=draft.pipes.assign(start_node=start, end_node=end), nodes=nodes, lines=lines)
+    return _without_undrawn(draft.noting(redrawn, far_apart))
 
 
-def _prefers_stated_lengths(table: Table, settings: NetworkSettings, has_own_lines: bool) -> bool:
-    """Whether the table's lengths are to be used even if the pipes can be measured on the map."""
-    if not table.has("length"):
-        return False
-    if "length" in settings.columns or "length" in settings.units or not has_own_lines:
-        return True
-    _, factor = table.measures("length", LENGTH_M, None, blanks=True)
-    return factor is not None
+def _without_undrawn(draft: Draft) -> tuple[Draft, Mask]:
+    """A pipe with no line is drawn between its named nodes. Failing that, it only keeps them joined."""
+    assert draft.lines is not None
+    ids, lines, undrawn = draft.pipes.index, draft.lines.copy(), shapely.is_missing(draft.lines)
+    if not undrawn.any():
+        return draft, ~undrawn
+    start, end = (
+        draft.nodes.reindex(draft.pipes[end])[["x", "y"]].to_numpy(float) for end in named_ends.ENDS
+    )
+    straight = undrawn & (np.linalg.norm(start - end, axis=1) > 0)
+    lines[straight] = shapely.linestrings(np.stack([start, end], axis=1)[straight])
+    if straight.any():
+        notes.assume(
+            f"{straight.sum():,} pipes with no line ({listing(ids[straight])}) are drawn between their nodes."
+        )
+    lost, ends = undrawn & ~straight, draft.pipes[list(named_ends.ENDS)]
+    joining = lost & (ends != "").all(axis=1).to_numpy()
+    if lost.any():
+        notes.warn(
+            f"{draft.name}: {lost.sum():,} pipes ({listing(ids[lost])}) have an empty line, or one of no "
+            f"length, and are left out.{' Their nodes stay joined.' * bool(joining.any())}"
+        )
+    draft = replace(draft, lines=lines, other_links=ends[joining].assign(kind="connector")).noting(
+        findings.REDRAWN.on(ids, lines, straight, "it had no line"),
+        findings.LEFT_OUT.at(np.fmin(start, end)[lost], ids[lost], detail="it has no line"),
+    )
+    return without_bare_nodes(draft.with_pipes(~lost)), ~lost
 
 
-def _measured_lengths_m(table: Table, lines: Vector, crs: CRS) -> Vector:
+def _with_lengths(draft: Draft, table: Table, settings: NetworkSettings) -> Draft:
+    """Stated lengths come first, unless they have no unit and the pipes have lines of their own."""
+    has_own_lines = draft.lines is not None
+    can_measure = draft.crs is not None and (has_own_lines or geometry.can_draw(draft))
+    is_stated = table.has("length") and (
+        "length" in settings.columns
+        or not has_own_lines
+        or table.unit_factor("length", LENGTH_M, settings.units.get("length")) is not None
+    )
+    length_m = np.full(len(table), np.nan)
+    if is_stated or not can_measure:
+        length_m = problems.attempt(
+            lambda: sizes.lengths_m(table, settings.units, can_measure), np.ones(len(table))
+        )
+    elif table.has("length"):
+        notes.assume(f"Lengths are measured on the geometry, since '{table.header('length')}' has no unit.")
+        table = table.using(length=None)
+    draft = geometry.draw(replace(draft, pipes=draft.pipes.assign(length_m=length_m), tables=(table,)))
+    if (lacking := np.isnan(length_m)).any():
+        length_m = np.where(lacking, _measured_m(table, draft.lines, draft.crs, lacking), length_m)
+        if is_stated:
+            notes.assume(
+                f"{lacking.sum():,} pipes have no length ({listing(draft.pipes.index[lacking])}), and are "
+                "measured."
+            )
+    return replace(draft, pipes=draft.pipes.assign(length_m=length_m))
+
+
+def _measured_m(table: Table, lines: Vector | None, crs: CRS | None, needed: Mask) -> Vector:
+    if lines is None or crs is None:
+        raise InputError(
+            f"{table.name}: some pipes have no length, and most nodes have no coordinates. Add either."
+        )
     geometry.check_coordinates(lines, crs, table.name)
     length_m = geometry.true_length_m(lines, crs)
-    table.refuse(~(length_m > 0), "pipe", "zero length", "Redraw the line, or delete it.")
-    if table.has("length"):
-        notes.assume(f"Lengths are measured on the geometry, since '{table.header('length')}' has no unit.")
+    table.refuse(needed & ~(length_m > 0), "pipe", "zero length", "Redraw the line, or delete it.")
     return length_m

@@ -13,7 +13,7 @@ import shapely
 from netres.core import notes
 from netres.core.arrays import Index, Mask, Vector
 from netres.core.errors import InputError, listing
-from netres.io import geodata
+from netres.io import geodata, layers
 from netres.io.tables import Table, read_table
 from netres.network.model import Graph, Network
 from netres.recovery.response.feeding import Feeding
@@ -37,8 +37,10 @@ def place_valves(
         valved = _all_but_one(graph, use, feeding)
     elif isinstance(given, str):
         valved = np.ones(ends.shape, dtype=bool) if given == "all" else _of_model(network)
-    elif isinstance(given, Path) and given.suffix.lower() in geodata.LAYER_SUFFIXES:
-        layer = geodata.read_layer(given, settings.valve_layer, None, "the layer's own CRS")
+    elif isinstance(given, Path) and given.suffix.lower() in layers.LAYER_SUFFIXES:
+        layer = layers.read_layer(
+            given, settings.valve_layer, None, "the layer's own CRS", "Point", "valve_layer"
+        )
         valved = _from_points(layer, str(given), network, settings.valve_snap_m)
     elif hasattr(given, "crs") and "link" not in given:
         valved = _from_points(given, "recovery.valves", network, settings.valve_snap_m)

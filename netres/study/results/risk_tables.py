@@ -12,6 +12,8 @@ from netres.risk.curves import curve_levels, exceedance_curve
 from netres.risk.losses import Loss, system_loss
 from netres.study.inputs import Inputs
 
+_OTHER_FIELDS = ("year", "depth_m", "zone", "group", "start_node", "end_node", "asset", "island", "guessed")
+
 
 def state_table(states: StateSet) -> pd.DataFrame:
     damage, found = states.sample.today, states.today
@@ -66,7 +68,7 @@ def pipe_table(inputs: Inputs, survey: Survey) -> pd.DataFrame:
     )
     if (median := inputs.hazard.median_pgv_cm_s()) is not None:
         table["pgv_median_cm_s"] = inputs.hazard.sites.per_pipe(median)
-    known = [name for name in ("year", "depth_m", "zone", "group", "start_node", "end_node") if name in pipes]
+    known = [name for name in _OTHER_FIELDS if name in pipes]
     return table.join(pipes[known].dropna(axis=1, how="all")).reset_index()
 
 
@@ -74,6 +76,8 @@ def node_table(inputs: Inputs, check: Assessment) -> pd.DataFrame:
     """The outage rate is that of getting under 99 % of demand. A node with no demand has 0."""
     nodes, performance = inputs.network.nodes, inputs.performance
     table = nodes[["demand_m3_s"]].assign(outage_rate=np.nan, kind=nodes["kind"])
+    if "population" in nodes:
+        table["population"] = nodes["population"]
     if performance and check.service:
         table["outage_rate"] = np.bincount(performance.customers, check.service.outage_rate, len(nodes))
         if inputs.network.hydraulics:

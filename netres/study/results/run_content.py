@@ -50,6 +50,8 @@ def _tables(run: Run) -> dict[str, pd.DataFrame]:
     }
     if np.isfinite(inputs.hazard.sites.lon).all():
         tables["example_map"] = risk_tables.example_map_table(inputs, survey, subset)
+    if len(inputs.network.findings):
+        tables["findings"] = inputs.network.findings
     if inputs.damage.fragility:
         tables["facilities"] = risk_tables.facility_table(inputs, check)
     return tables | (retrofit_tables(comparison, inputs, check) if comparison else {})

@@ -9,6 +9,7 @@ import pandas as pd
 from netres.hazard.fields.records import RecordFit, record_fit
 from netres.network.model import Network
 from netres.performance.audit import TOLERANCE, Audit
+from netres.performance.metrics import REPAIRS
 from netres.performance.service import Service
 from netres.report.content import rate_unit
 from netres.retrofit.comparison import Comparison
@@ -37,7 +38,9 @@ def run_summary(run: Run, losses: pd.DataFrame) -> Record:
         "states": {states.name: len(states.sample.today) for states in (simulation.design, check)},
     }
     if run.sound_facilities:
-        summary["facility_share"] = _facility_share(check, run.sound_facilities)
+        summary["facility_share"] = _service_share(check, run.sound_facilities)
+    if inputs.network.guessed.any():
+        summary["guessed"] = _guessed(run)
     if run.comparison and run.decision:
         summary["retrofit"] = _retrofit(run.comparison, run.decision, inputs)
     if inputs.economics:
@@ -86,8 +89,27 @@ def records_summary(fit: RecordFit) -> Record:
     return record | ({"sill": fit.variogram.sill} if fit.variogram else {})
 
 
-def _facility_share(check: StateSet, sound: Assessment) -> Record:
-    """Their share of the risk is what goes when they cannot fail."""
+def _guessed(run: Run) -> Record:
+    simulation, network = run.simulation, run.simulation.inputs.network
+    guessed, length_m, repairs = (
+        network.guessed,
+        network.column("length_m"),
+        simulation.survey.expected_repairs.sum(axis=0),
+    )
+    shares = {REPAIRS.name: {"value": repairs[guessed].sum() / (repairs.sum() or np.nan)}}
+    return {
+        "fields": [
+            name for name in ("material", "diameter") if network.pipes["guessed"].str.contains(name).any()
+        ],
+        "pipes": int(guessed.sum()),
+        "length_share": float(length_m[guessed].sum() / length_m.sum()),
+        "risk_share": shares
+        | (_service_share(simulation.check, run.sound_guesses) if run.sound_guesses else {}),
+    }
+
+
+def _service_share(check: StateSet, sound: Assessment) -> Record:
+    """The share of the risk that some assets have is what goes when they cannot fail."""
     return {
         metric.name: check.sampling.reduction(check.today.added(metric), sound.added(metric))._asdict()
         for metric in (sound.service.low if sound.service else ())

@@ -1,0 +1,1 @@
+"""Settings that a network's file suggests, each with its evidence."""

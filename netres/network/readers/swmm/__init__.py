@@ -1,0 +1,1 @@
+"""SWMM files, read as SWMM 5.2's own source reads them. SWMM itself is not run."""

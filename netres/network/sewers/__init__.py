@@ -1,0 +1,1 @@
+"""Where sewage goes, and which way it runs."""
