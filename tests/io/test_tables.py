@@ -152,3 +152,26 @@ def test_xml_entities_and_deep_nesting_are_refused(tmp_path):
                 read(tmp_path / name)
     with pytest.raises(netres.InputError, match="size in bytes: 200,000 is past the limit of 10"):
         text.read_text(tmp_path / "a.json", limit=10)
+
+
+@pytest.mark.parametrize(
+    ("content", "length"),
+    [
+        ("pipe\tlength_m\tcost\n1.1\t1.200\t1 200,50 €\n1.2\t350\t9\n", 1200),
+        ("pipe;length_m;note\n1.1;1.200;2.5\n1.2;350;see 0,5\n", None),
+        ("pipe\tlength_m\ta\tb\nx\t1.200\t0,5\t0.5\n", None),
+        ("pipe;length_m;a\nx;1.200;0.5\n", 1.2),
+    ],
+)
+def test_the_style_of_numbers_is_that_of_all_columns_of_numbers(tmp_path, content, length):
+    (tmp_path / "t.csv").write_text(content, "utf-8")
+    if length is None:
+        with pytest.raises(netres.InputError, match="decimal mark or a thousands"):
+            read_table(tmp_path / "t.csv", FIELDS).numbers("length_m")
+    else:
+        assert read_table(tmp_path / "t.csv", FIELDS).numbers("length_m")[0] == length
+
+
+def test_text_in_a_frame_follows_that_style_and_stored_numbers_do_not():
+    table = read_table(pd.DataFrame({"text": ["1.234"], "stored": [1.234], "other": ["0,15"]}), {})
+    assert (table.numbers("text")[0], table.numbers("stored")[0]) == (1234, 1.234)

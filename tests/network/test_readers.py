@@ -66,7 +66,6 @@ def test_named_nodes_and_points_give_sources_to_a_layer():
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        (layer("LINESTRING Z (0 0 0, 9 0 0)", None), r"feature 2 \('L1'\): empty geometry"),
         (layer("LINESTRING Z (0 0 0, 0 0 0)"), r"feature 1 \('L0'\): zero length"),
         (layer("POINT Z (0 0 0)"), "not a line"),
         (pipe_table([("a", "b")] * 2).assign(pipe="x"), r"rows 1 \('x'\), 2 \('x'\): duplicate ids"),

@@ -18,7 +18,11 @@ def test_reachability_matches_networkx(seed, kind, leaks_sever):
     nodes = pd.DataFrame(
         {"node": [f"n{k}" for k in range(15)], "demand_m3_s": np.r_[0, 0, 0, rng.uniform(1, 2, 12)]}
     )
-    where = {"outfalls": roots} if kind == "sewer" else {"sources": roots, "directed": kind == "supply"}
+    where = (
+        {"outfalls": roots, "drawn": "downstream"}
+        if kind == "sewer"
+        else {"sources": roots, "directed": kind == "supply"}
+    )
     damaged = pipes.sample(8, random_state=seed).assign(
         state=0, leak_area_m2=0.001, broken=rng.random(8) < 0.6
     )

@@ -60,6 +60,13 @@ def write_networks(folder):
     )
     for name, frame in {"all": layer, "few": layer[:4], "ends": points[:3], "tank": points[:1]}.items():
         frame.to_file("town.gpkg", layer=name)
+    branch = shapely.linestrings([[(WEST + 0.01, SOUTH), (WEST + 0.01, SOUTH - 0.01)]])
+    drawn = np.append(shapely.reverse(shapely.linestrings([[at[a], at[b]] for a, b in EDGES])), branch)
+    teed = {"pipe": ["p1", "p0", "p2", "p3", "p4", "p5"], "diameter_m": 0.2, "year": 1950}
+    geopandas.GeoDataFrame(teed, geometry=drawn, crs=4326).to_file("teed.gpkg")
+    people = {"count": [1, 2, 3, 4, 5], "use": [5, 1, 1, 9, 1]}
+    near = shapely.points(np.add([*at.values()], [[0.004, 0], [0, 0.003], [1e-4, 1e-3], [0.005, 0], [0, 0]]))
+    geopandas.GeoDataFrame(people, geometry=near, crs=4326).to_file("people.geojson")
     valves = shapely.points(np.add([WEST, SOUTH], [[0.019, 0], [0.021, 0.02], [0.001, 0.021], [0.02, 0.019]]))
     for name, chosen in {"all": valves, "few": valves[:1]}.items():
         geopandas.GeoDataFrame(geometry=chosen, crs=4326).to_file("valves.gpkg", layer=name)
@@ -191,6 +198,22 @@ CONTEXTS = {
             "snap_m": 1,
         },
     ),
+    "a register and customers": context(
+        {
+            "network": {"attribute_layer": "few", "match": "id", "match_m": 0.6, "split_tees": True}
+            | {"where": {"pipe": {"not": "p4"}}, "material_by_year": {"1900": "AC"}, "drawn": "upstream"},
+            "network.customers": {
+                "file": "points.csv",
+                "layer": "x",
+                "column": "use",
+                "measure": "population",
+            }
+            | {"crs": "EPSG:4230", "within_m": 1},
+        },
+        network={"file": "teed.gpkg", "attributes": "town.gpkg", "attribute_layer": "all", "snap_m": 3}
+        | {"match": "position", "outfalls": [[WEST, SOUTH]], "drawn": "downstream"}
+        | {"customers": {"file": "people.geojson", "column": "count"}},
+    ),
     "a SWMM model": context(
         {"network": {"nodes": "nodes.csv", "columns": {"year": "x"}, "units.length": "ft"}},
         network={"file": "sewer.inp"},
@@ -199,7 +222,8 @@ CONTEXTS = {
         {
             "network": GRAPH
             | {"tags": False, "attributes": "more.csv", "node_columns": {"kind": "x"}}
-            | {"centre": [0, 0], "crs": "EPSG:32610"},
+            | {"centre": [0, 0], "crs": "EPSG:32610", "split_tees": True, "drawn": "upstream", "match": "id"}
+            | {"match_m": 3, "attribute_layer": "x", "material_by_year": {"1900": "AC"}},
             "performance": SERVICE,
             "report": {"basemap": True},
         },

@@ -57,7 +57,7 @@ def _with_best_ids(table: Table, draft: Draft) -> tuple[Table, Index]:
 def _mostly_match(pipe_of_row: Index, draft: Draft) -> bool:
     """A register may hold many more pipes than a skeleton of the network does, or only a few of them."""
     matched = pipe_of_row[pipe_of_row >= 0]
-    return 2 * len(matched) > len(pipe_of_row) or 2 * len(np.unique(matched)) > len(draft.pipes)
+    return 2 * len(matched) >= len(pipe_of_row) or 2 * len(np.unique(matched)) >= len(draft.pipes)
 
 
 def _goes_by_position(

@@ -98,11 +98,16 @@ def _nearest_points(draft: Draft, island: Index, length_m: Vector) -> pd.DataFra
     others = others[np.lexsort((gap_m[others], island[others]))]
     node = others[np.unique(island[others], return_index=True)[1]]
     detail = [
-        f"{size:,.0f} m of pipe" + f", {gap:,.1f} m from the largest" * bool(np.isfinite(gap) and draft.crs)
+        f"{_distance(size)} of pipe"
+        + f", {_distance(gap)} from the largest" * bool(np.isfinite(gap) and draft.crs)
         for size, gap in zip(length_m[1:], gap_m[node], strict=True)
     ]
     pipe = draft.pipes.index[np.unique(draft.pipes["island"], return_index=True)[1][1:]]
     return findings.ISLAND.at(xy[node], pipe, draft.nodes.index[node], detail)
+
+
+def _distance(metres: float) -> str:
+    return f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:.{int(metres < 10)}f} m"
 
 
 def _places(draft: Draft, found: pd.DataFrame) -> str:
