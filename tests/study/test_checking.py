@@ -96,7 +96,7 @@ def test_init_finds_what_a_geopackage_needs(tmp_path):
 
 
 def test_init_says_what_is_left_to_mend(tmp_path):
-    row_of(2).set_crs(None, allow_override=True).to_file(tmp_path / "bare.gpkg")
+    row_of(8).set_crs(None, allow_override=True).to_file(tmp_path / "bare.gpkg")
     done = cli("init", tmp_path / "a", "--network", tmp_path / "bare.gpkg")
     text = (study := tmp_path / "a" / "study.toml").read_text("utf-8")
     assert "has no CRS" in done.stdout and "# To mend:" in text

@@ -67,6 +67,7 @@ def write_networks(folder):
     people = {"count": [1, 2, 3, 4, 5], "use": [5, 1, 1, 9, 1]}
     near = shapely.points(np.add([*at.values()], [[0.004, 0], [0, 0.003], [1e-4, 1e-3], [0.005, 0], [0, 0]]))
     geopandas.GeoDataFrame(people, geometry=near, crs=4326).to_file("people.geojson")
+    geopandas.read_file("people.geojson")[:3].to_file("fewer.geojson")
     valves = shapely.points(np.add([WEST, SOUTH], [[0.019, 0], [0.021, 0.02], [0.001, 0.021], [0.02, 0.019]]))
     for name, chosen in {"all": valves, "few": valves[:1]}.items():
         geopandas.GeoDataFrame(geometry=chosen, crs=4326).to_file("valves.gpkg", layer=name)
@@ -203,7 +204,7 @@ CONTEXTS = {
             "network": {"attribute_layer": "few", "match": "id", "match_m": 0.6, "split_tees": True}
             | {"where": {"pipe": {"not": "p4"}}, "material_by_year": {"1900": "AC"}, "drawn": "upstream"},
             "network.customers": {
-                "file": "points.csv",
+                "file": "fewer.geojson",
                 "layer": "x",
                 "column": "use",
                 "measure": "population",
