@@ -46,6 +46,7 @@ def years(cells: list[str]) -> tuple[Vector, str | None]:
         found[rows] = np.where(moments.astype("datetime64[D]") - _DAY_ZERO == 0, NO_YEAR, _year_of(moments))
         return found, f"{unit} since 1970"
     rows = np.array([_DAY_COUNT.fullmatch(cell) is not None for cell in cells], dtype=bool)
+    rows |= rows.any() & (count > LATEST_YEAR) & (count < 10_000)  # from 1906, among others that are days
     found[rows] = _year_of(_DAY_ZERO + count[rows].astype("timedelta64[D]"))
     return found, "spreadsheet dates" if rows.any() else None
 

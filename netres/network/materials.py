@@ -38,9 +38,9 @@ _SPELLINGS = {
     "DI": "dip ductile ductileiron ductilecastiron dicl cldi dicml cmldi dci tjdi dipcl mjdi "
     "tjdci mjdci dcip ductilecast spheroidalgraphiteiron nodulariron ggg fonteductile",
     "STEEL": "stl st ms mscl mildsteel carbonsteel stlcl cmlc cs wsp sstl stainlesssteel stainless "
-    "acier stahl acero",
+    "wroughtsteel acier stahl acero",
     "RCP": "rcsp rc rcc rcb reinforcedconcrete reinforcedconcretesewer reinfconc reinfconcrete "
-    "reinforcedconc reinforcedconcretebox steelreinforcedconcrete",
+    "concretereinforced reinforcedconc reinforcedconcretebox steelreinforcedconcrete",
     "MONO": "cipp castinplace castinplaceconcrete monolithic monolithicconcrete",
     "CSP": "conc con concrete concretesewer beton béton",
     "PVC": "upvc pvcu mpvc pvcm pvco opvc pvcf fpvc c900 c905 pvcc900 polyvinylchloride polyvinyl bluebrute "
@@ -52,7 +52,7 @@ _SPELLINGS = {
     "CI": "castiron greycastiron graycastiron greyiron grayiron spuniron pitcastiron spuncastiron cicl "
     "clci cas mjci tjci ljci greycast graycast pitcast spuncast sandcastiron "
     "centrifugalcastiron centrifugallycastiron fontegrise grauguss",
-    "NCP": "nrcp nonreinforcedconcrete unreinforcedconcrete plainconcrete",
+    "NCP": "nrcp nonreinforcedconcrete unreinforcedconcrete concretenonreinforced plainconcrete",
     "WOOD": "woodstave wd",
     "VCP": "vc vsp tcp clay vitrifiedclay terracotta earthenware stoneware vitclay vitrified claytile "
     "saltglazedclay steinzeug",
@@ -109,6 +109,8 @@ def recognise(name: str) -> tuple[str | None, bool]:
     material = _BY_SPELLING.get(words.replace(" ", "")) or _BY_SPELLING.get(wall)
     if material is None and _BY_SPELLING.get(_CASTING.sub("", wall)) == "CI":
         material = "CI"
+    if material is None and (plastic := _BY_SPELLING.get(wall.replace("plastic", ""))) in ("PVC", "HDPE"):
+        material = plastic
     if material is None and (short := _with_abbreviation(name)):
         return short
     if (galvanised and wall in ("", *_IRON)) or (joint == "SCREWED" and wall in _IRON):

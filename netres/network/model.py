@@ -138,6 +138,7 @@ class Draft:
     directed: bool = False
     is_model: bool = False  # from EPANET or SWMM
     snapped: bool = False  # whether some ends were joined by their positions
+    spilling: tuple[str, ...] = ()  # links of a sewer by which nothing reaches treatment
     tables: tuple[Table, ...] = ()  # those that gave fields of the pipes
     node_table: Table | None = None
     findings: tuple[pd.DataFrame, ...] = ()

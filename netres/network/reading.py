@@ -10,7 +10,7 @@ from netres.core.errors import InputError
 from netres.io import geodata, layers, text
 from netres.network import findings, idle, size
 from netres.network.attributes.completing import complete
-from netres.network.cleaning import joining, pieces, placement, tees, topology
+from netres.network.cleaning import geometry, joining, pieces, placement, tees, topology
 from netres.network.fields.pipes import INVERTS
 from netres.network.fields.uses import column_uses
 from netres.network.model import Draft, Network
@@ -76,9 +76,9 @@ def read_draft(settings: NetworkSettings) -> Draft:
 
 def join_up(draft: Draft, settings: NetworkSettings) -> Draft:
     """The draft with a node at each end of each pipe, in its final place."""
-    draft = joining.join(draft, settings.snap_m)
+    draft = joining.join(tees.separate_parts(draft) if settings.split_tees else draft, settings.snap_m)
     idle.warn_for_draft(settings, draft)
-    draft = pieces.with_barrels(tees.mend(draft, settings))
+    draft = pieces.with_barrels(tees.mend(geometry.noting_copies(draft), settings))
     return draft if settings.centre is None else placement.centred(draft, *settings.centre)
 
 

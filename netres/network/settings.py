@@ -42,7 +42,7 @@ class CustomerSettings(Settings):
 
 class NetworkSettings(Settings):
     file: Source  # a path, "wntr:NAME", a WaterNetworkModel, a networkx graph or a (Geo)DataFrame
-    layer: str | None = None
+    layer: str | Annotated[list[str], Field(min_length=1)] | None = None
     node_layer: str | None = None
     nodes: Source = None
     attributes: Source = None

@@ -63,7 +63,10 @@ def _in_file(path: Path, settings: NetworkSettings) -> int:
     if suffix in _GEOJSON_SUFFIXES:
         return _in_geojson(text.read_text(path))
     if suffix in layers.LAYER_SUFFIXES and suffix != ".zip":  # that is held to a size as it is unpacked
-        return _in_layer(path, settings.layer)
+        return sum(
+            _in_layer(path, name)
+            for name in (settings.layer if isinstance(settings.layer, list) else [settings.layer])
+        )
     return 0
 
 

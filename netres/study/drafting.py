@@ -1,6 +1,7 @@
 """The text of a study for the user's own network, with the evidence for each guess in it."""
 
 import json
+import math
 import os
 import re
 import textwrap
@@ -11,6 +12,7 @@ from netres.network.guessing.guesses import Guess, Guesses
 from netres.network.settings import NetworkSettings
 
 _WIDTH = 110
+_USUAL_BUDGET = 0.25  # raised if it would buy no pipe
 _STUDY = """\
 # Paths are relative to this file. Read each guess, then run `netres check`.
 seed = 1
@@ -31,7 +33,7 @@ pgv_cm_s = 40{pga}
 {damage}
 
 [retrofit]
-budget_fraction = 0.25         # of the network's length; or budget = an amount of money
+budget_fraction = {budget:<12g} # of the network's length; or budget = an amount of money
 
 # For days without service, and whether a retrofit pays, add:
 # [recovery]
@@ -48,11 +50,13 @@ def study_text(found: Guesses, folder: Path) -> str:
         f"file = {_toml(found.file, folder)}",
         *(line for fact in found.facts for line in _comment("Found", fact)),
     ]
+    lines += [line for remark in found.remarks for line in _comment("Guess", remark)]
     for key in filter(found.keys.__contains__, NetworkSettings.model_fields):
         lines += ["", *_entry(key, found.keys[key], folder)]
     lines += [line for fault in found.faults for line in ("", *_comment("To mend", fault))]
     return _STUDY.format(
         network="\n".join(lines),
+        budget=min(max(_USUAL_BUDGET, math.floor(100 * found.shortest_share + 1) / 100), 1),
         pga="\npga_g = 0.35" * found.has_lift_stations,
         damage=(_OF_SEWERS if found.carries == "sewage" else _OF_MAINS)
         + _OF_LIFT_STATIONS * found.has_lift_stations,

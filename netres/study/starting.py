@@ -52,7 +52,7 @@ def start_study(folder: Path, network: Path | None) -> list[str]:
 
 
 def _summary(found: Guesses) -> list[str]:
-    lines = [f"Found: {fact}" for fact in found.facts]
+    lines = [f"Found: {fact}" for fact in found.facts] + [f"Guessed: {text}" for text in found.remarks]
     for key, guess in found.keys.items():
         lines += [f"{'Guessed' if guess.is_used else 'Not set:'} `{key}`. {text}" for text in guess.evidence]
     return [*lines, *(f"To mend: {fault}" for fault in found.faults), ""]

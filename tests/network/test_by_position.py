@@ -88,6 +88,14 @@ def test_ids_that_match_by_chance_and_abandoned_lines_are_not_used():
         )
 
 
+def test_a_pipe_whose_line_is_left_out_goes_too():
+    register = row_of(3, pipe=[*"abc"], OWNER=["City", "City", "Private"])
+    assert list(netres.read_network(row_of(3), attributes=register, where={"OWNER": "City"}).pipes.index) == [
+        "W0",
+        "W1",
+    ]
+
+
 def customers(shapes, **columns):
     return geopandas.GeoDataFrame(columns, geometry=placed(shapes), crs=CRS).to_crs(4326)
 

@@ -26,6 +26,9 @@ LOOP = ([(0, 0), (100, 0)], [(100, 0), (200, 0)], [(0, 0), (50, 50), (100, 0)])
         ("op_status", "To Be Abandoned", "Proposed"),
         ("Status", "", "Abandoned in place"),
         ("ASSET_STAT", "Existing", "NotInService"),
+        ("STATUS", "Existing", "Existing - Abandoned"),
+        ("ACTIVE", "Active", "Inactive"),
+        ("SUBTYPE", "Distribution Main", "Abandoned Main"),
         ("ACTIVEFLAG", 1, 0),
         ("Abandoned", "N", "Y"),
     ],
@@ -41,8 +44,33 @@ def test_mains_that_are_not_in_use_carry_nothing(header, live, dead):
 
 
 def test_what_is_not_a_status_or_not_understood_stays():
-    network = netres.read_network(row_of(2, LINING_STATUS="Proposed", STATE="OH", STATUS=["7", "Active"]))
+    network = netres.read_network(row_of(2, MAINT_STATUS="Planned", STATE="OH", STATUS=["7", "Active"]))
     assert len(network.pipes) == 2 and len(network.notes.warnings) == 1 and warned(network, "'7' (1)")
+
+
+def test_what_may_be_disused_is_pointed_out():
+    for columns in (
+        {"RETIRE_DATE": ["", "2011-03-01"]},
+        {"GIS_STATUS": ["", "Abandoned"]},
+        {"STATUS": ["", "Temp out of service"]},
+    ):
+        network = netres.read_network(row_of(2, **columns))
+        assert len(network.pipes) == 2 and warned(network, "where = ")
+    network = netres.read_network(
+        row_of(3, STATUS=["Active", "Proposed", "Retired"]), where={"STATUS": {"not": "Proposed"}}
+    )
+    assert list(network.pipes.index) == ["W0"] and warned(network, "is 'Retired' (1) are not in use")
+
+
+def test_other_numbers_are_not_years():
+    layer = row_of(
+        2,
+        ASBUILT=[18001, 20002],
+        CONSTR_COST=[1800, 2000],
+        ASBUILT_SCAN_DATE="2015-01-01",
+        CONSTRUCTION_NO=1999,
+    )
+    assert netres.read_network(layer).pipes["year"].isna().all()
 
 
 def test_where_and_what_it_is_offered_for():
@@ -93,7 +121,9 @@ def test_a_skeleton_takes_its_rows_from_a_larger_register(tmp_path):
     network = netres.read_network(two_pipe_inp(tmp_path / "a.inp"), attributes=register)
     assert list(network.pipes["material"]) == ["DI", "AC"] and warned(network, "6 of 8 rows")
     with pytest.raises(netres.InputError, match=r'columns = { pipe = "MODEL" }'):
-        netres.read_network(tmp_path / "a.inp", attributes=register.rename(columns={"ASSET_ID": "MODEL"}))
+        netres.read_network(
+            tmp_path / "a.inp", attributes=register.rename(columns={"ASSET_ID": "MODEL"}).assign(ID="x")
+        )
 
 
 def test_ids_come_from_a_column_that_tells_the_rows_apart():
@@ -140,6 +170,8 @@ def test_sizes_with_units_of_their_own():
         ([24, 36, 48], "mm", "inches that were read as mm"),
         ([60, 66, 96], "mm", "inches that were read as mm"),
         ([100, 150, 200], "in", "mm that were read as inches"),
+        ([150, 8, 300], "mm", "may be inches: W1"),
+        ([0.75, 1.25, 2], "in", None),
         ([20, 25, 32], "mm", None),
         ([63, 90, 110], "mm", None),
         ([60, 66, 96], "in", None),

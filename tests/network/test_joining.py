@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import netres
 from netres.retrofit.candidates import named_pipes
-from tests.network.layers import found, lon_lat, losses, mains, row_of, warned
+from tests.network.layers import found, lon_lat, losses, mains, placed, row_of, warned
 
 COMB = (
     [(0, 0), (150, 0), (150, 150)],
@@ -51,6 +51,22 @@ def test_splitting_gives_the_graph_that_noding_the_lines_does(seed):
     assert nx.is_isomorphic(graph, nx.MultiGraph([(line.coords[0], line.coords[-1]) for line in noded]))
 
 
+def test_a_line_that_branches_is_split_into_its_parts():
+    layer = mains([(0, 0), (1, 0)], [(150, 0), (150, -50)])
+    layer.loc[0, "geometry"] = placed(
+        [shapely.MultiLineString([[(0, 0), (100, 0)], [(100, 0), (200, 0)], [(100, 0), (100, 50)]])]
+    )[0]
+    assert found(netres.read_network(layer), "tee not joined") == ["W1"]
+    network = netres.read_network(layer, split_tees=True, sources=[lon_lat(0, 0)])
+    assert sorted(losses(network).values()) == pytest.approx([0.2, 0.2, 0.2, 0.6, 1]) and set(
+        network.pipes["asset"]
+    ) == {"W0", "W1"}
+
+
+def test_a_line_that_is_drawn_twice():
+    assert found(netres.read_network(mains([(0, 0), (90, 0)], [(90, 0), (0, 0)])), "drawn twice") == ["W1"]
+
+
 def test_lines_that_only_cross_are_not_joined():
     network = netres.read_network(mains([(0, 0), (100, 0)], [(50, -50), (50, 50)]), split_tees=True)
     assert sorted(network.pipes["island"]) == [1, 2]
@@ -62,7 +78,7 @@ def test_islands_are_a_warning_with_the_distance_that_joins_them():
     assert warned(network, "in 7 islands") and warned(network, "snap_m = 3 would leave 2 islands")
     joined = netres.read_network(layer, snap_m=3)
     assert not warned(joined, "snap_m") and len(found(joined, "gap closed")) == 5
-    assert found(joined, "island", "detail") == ["20 m of pipe, 401 m from the largest"]
+    assert found(joined, "island", "detail") == ["20 m of pipe, 400 m from the largest"]
 
 
 def test_a_loop_that_does_not_quite_close():

@@ -73,3 +73,28 @@ def test_a_loop_follows_its_inverts_or_is_in_doubt():
     network = netres.read_network(levelled, outfalls=[lon_lat(*out)])
     assert losses(network) == pytest.approx({"W0": 0, "W1": 1 / 3, "W2": 0, "W3": 1})
     assert not found(network, "direction")
+
+
+def test_the_last_pipes_are_drawn_backwards():
+    layer = mains(
+        [(0, 0), (100, 0)],
+        [(100, 0), (200, 0)],
+        [(300, 0), (200, 0)],
+        start_invert=[9, 8, 6],
+        end_invert=[8, 7, 7],
+    )
+    assert list(losses(netres.read_network(layer, outfalls="ends")).values()) == pytest.approx(
+        [1 / 3, 2 / 3, 1]
+    )
+
+
+def test_a_branch_that_falls_away_is_an_overflow():
+    layer = mains(
+        [(0, 0), (100, 0)],
+        [(100, 0), (200, 0)],
+        [(100, 0), (100, 50)],
+        start_invert=[9, 8, 8.5],
+        end_invert=[8, 7, 6],
+    )
+    network = netres.read_network(layer, outfalls=[lon_lat(200, 0)])
+    assert losses(network) == {"W0": 0.5, "W1": 1, "W2": 0} and found(network, "overflow", "node") == ["N4"]

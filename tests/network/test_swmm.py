@@ -142,6 +142,15 @@ def test_an_outfall_with_a_load_of_its_own_counts(tmp_path):
     assert losses(network) == {"C1": 0.125, "C2": 0.5, "SPILL": 0.5}
 
 
+def test_a_load_below_a_weir_does_not_make_spilling_a_service(tmp_path):
+    text = TRUNK.format("M1 M2", *["0 0"] * 3) + "[DWF]\nX FLOW 4\n" + SPILLS["weir"].format(0.8)
+    network, report = both(tmp_path, text, "LPS")
+    assert float(report["Outfall Loading Summary"]["CREEK"][2]) == pytest.approx(4, abs=0.02)
+    assert losses(network) == {"C1": 0.125, "C2": 0.5, "SPILL": 0.5} and warned(
+        network, "each share their part"
+    )
+
+
 def test_a_flap_gate_is_never_turned(tmp_path):
     network, report = both(tmp_path, TRUNK.format("M2 M1", *["0 0"] * 3) + "[LOSSES]\nC1 0 0 0 YES\n", "LPS")
     assert float(report["Outfall Loading Summary"]["PLANT"][2]) == pytest.approx(3, abs=0.02)

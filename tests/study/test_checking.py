@@ -1,10 +1,12 @@
 """`init` on the user's own file, and all that `check` says at once."""
 
 import geopandas
+import numpy as np
 import pytest
 import shapely
 
 import netres
+from netres.network.fields.sizes import likely_unit
 from netres.study.settings import read_toml
 from tests.builders import two_pipe_inp
 from tests.network.layers import CRS, lon_lat, mains, placed, row_of
@@ -93,6 +95,37 @@ def test_init_finds_what_a_geopackage_needs(tmp_path):
     assert cli("run", tmp_path).exit_code == 0
     assert len(geopandas.read_file(tmp_path / "results" / "network.gpkg", layer="findings")) == 3
     assert (tmp_path / "results" / "figures" / "findings.png").exists()
+
+
+def test_init_reads_a_sewers_force_mains_and_not_its_overflow(tmp_path):
+    mains([(0, 0), (100, 0)], [(200, 0), (300, 0)], [(100, 0), (100, 60)]).to_file(
+        file := tmp_path / "a.gpkg", layer="ssGravityMain"
+    )
+    mains([(100, 0), (200, 0)], pipe=["F"]).to_file(file, layer="ssPressurizedMain")
+    ends = placed(shapely.points([(300, 0), (100, 60)]))
+    geopandas.GeoDataFrame({"TYPE": ["Treatment plant", "CSO Outfall"]}, geometry=ends, crs=CRS).to_file(
+        file, layer="ssPoints"
+    )
+    assert cli("init", tmp_path, "--network", file).exit_code == 0
+    study = read_toml(tmp_path / "study.toml")
+    assert (
+        study["network"]["layer"] == ["ssGravityMain", "ssPressurizedMain"] and study["damage"]["facilities"]
+    )
+    assert study["network"]["outfalls"] == [pytest.approx(lon_lat(300, 0), abs=1e-6)]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "unit"),
+    [
+        ([2, 1.25, 0.75], "in"),
+        ([32, 40, 63], "mm"),
+        ([0.6, 0.75, 1.2], "m"),
+        ([0.667, 0.833, 1.167], "ft"),
+        ([152, 203, 305], "mm"),
+    ],
+)
+def test_the_likely_unit(sizes, unit):
+    assert likely_unit(np.array(sizes, dtype=float)).unit == unit
 
 
 def test_init_says_what_is_left_to_mend(tmp_path):

@@ -209,10 +209,10 @@ CONTEXTS = {
                 "column": "use",
                 "measure": "population",
             }
-            | {"crs": "EPSG:4230", "within_m": 1},
+            | {"crs": "+proj=longlat +pm=0.003", "within_m": 1},
         },
         network={"file": "teed.gpkg", "attributes": "town.gpkg", "attribute_layer": "all", "snap_m": 3}
-        | {"match": "position", "outfalls": [[WEST, SOUTH]], "drawn": "downstream"}
+        | {"match": "position", "sources": [[WEST, SOUTH]]}
         | {"customers": {"file": "people.geojson", "column": "count"}},
     ),
     "a SWMM model": context(

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from netres.core import notes
-from netres.core.arrays import Index, Matrix, Vector, blocks, spans
+from netres.core.arrays import Index, Mask, Matrix, Vector, blocks, spans
 from netres.core.errors import InputError
 from netres.io import geodata
 from netres.io.units import LENGTH_M
@@ -26,6 +26,7 @@ _GREATEST_ANGLE = np.radians(50)
 _NO_DIRECTION_M = 2.0  # a pipe shorter than this may point anywhere
 # What each mismatch counts for at most, as a share of the search distance.
 _ANGLE_COST, _DIAMETER_COST, _LENGTH_COST, _TIE_COST = 1.0, 0.6, 0.15, 0.08
+_LEFT_OUT_COST = 0.5
 _SAME_DIAMETER, _OTHER_DIAMETER = np.log(1.05), np.log(1.3)  # a model may hold the bore, not the nominal size
 _MATCHED_SHARE, _SURE_SHARE = 0.5, 0.75  # of a pipe's points
 
@@ -40,6 +41,7 @@ class _Side(NamedTuple):
 
     length_m: Vector
     diameter_m: Vector
+    left_out: Mask | None = None
 
 
 class _Points(NamedTuple):
@@ -76,7 +78,8 @@ def _overlap(lines: Vector, others: Vector) -> bool:
     return bool((mine[0] - margin <= theirs[1]).all() and (theirs[0] <= mine[1] + margin).all())
 
 
-def match(draft: Draft, source: PipeSource, settings: NetworkSettings) -> Match:
+def match(draft: Draft, source: PipeSource, left_out: Mask, settings: NetworkSettings) -> Match:
+    """A line that is `left_out` is matched only where no other is nearly as good."""
     plane = on_one_plane(draft, source)
     if plane is None:
         raise InputError(
@@ -86,7 +89,10 @@ def match(draft: Draft, source: PipeSource, settings: NetworkSettings) -> Match:
     (lines, others), reach_m = plane, settings.match_m
     mine = _Side(shapely.length(lines), draft.pipes["diameter_m"].to_numpy(dtype=float))
     search = _Search(
-        stretches(others), mine, _Side(shapely.length(others), _diameters_m(source, settings)), reach_m
+        stretches(others),
+        mine,
+        _Side(shapely.length(others), _diameters_m(source, settings), left_out),
+        reach_m,
     )
     points = _points_along(lines)
     shift = _shift(search, points)
@@ -172,6 +178,7 @@ class _Search:
         mismatch = (
             _ANGLE_COST * sine2 + _DIAMETER_COST * self.diameter_gap(pipe, row) + _LENGTH_COST * length_gap
         )
+        mismatch += 0 if self.theirs.left_out is None else _LEFT_OUT_COST * self.theirs.left_out[row]
         found = pd.DataFrame({"point": point, "row": row, "cost": distance_m + self.reach_m * mismatch})
         found[["east_m", "north_m", "across_east", "across_north"]] = np.column_stack(
             [gap, -along[:, 1], along[:, 0]]

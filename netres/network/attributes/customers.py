@@ -111,7 +111,13 @@ def _amounts(table: Table, own: CustomerSettings, unit: str | None) -> tuple[str
             f"`{_KEY}.column`."
         )
         return "demand", np.ones(len(table)), None
-    amount = table.numbers(measure, blanks=True, least=0)
+    amount = table.numbers(measure, blanks=True)
+    if (negative := amount < 0).any():
+        notes.warn(
+            f"{table.name}: {negative.sum():,} amounts under '{table.header(measure)}' are negative, and "
+            "count as blanks."
+        )
+        amount[negative] = np.nan
     blanks = f" {np.isnan(amount).sum():,} blanks are taken as none." * bool(np.isnan(amount).any())
     notes.assume(f"{table.name}: '{table.header(measure)}' is the {measure}.{blanks}")
     return (

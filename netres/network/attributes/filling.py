@@ -17,12 +17,12 @@ from netres.network.materials import MATERIALS, material_named, name_key, recogn
 from netres.network.settings import NetworkSettings
 
 SEWER_MATERIALS = ("VCP", "VCP_GASKET", "BRICK", "RCP", "CMP", "NCP", "CSP", "MONO")
-_PRESSURE_MATERIALS = ("CI", "DI", "ERDI", "COPPER", "PCCP", "AC", *(m for m in MATERIALS if "STEEL" in m))
+PRESSURE_MATERIALS = ("CI", "DI", "ERDI", "COPPER", "PCCP", "AC", *(m for m in MATERIALS if "STEEL" in m))
 _DEFAULT_MATERIAL = "CI"
 USUAL_RULE = {1900: "CI", 1970: "DI"}  # an example, for water mains
 _LEAST_PIPES_FOR_A_RULE, _RULE_STEP_YEARS = 10, 5
 _NAMES_SHOWN = 20
-_ABSURD_DIAMETER_M = 8.0
+_ABSURD_DIAMETER_M, _TINY_DIAMETER_M = 8.0, 0.0121
 _FALLBACK_DIAMETER_M = 0.3  # used only when no pipe has a diameter and the user gives no default
 
 
@@ -90,7 +90,7 @@ def _read_as(name: str, km: float, material: str) -> str:
 def _concrete(name: str, km: float, others_km: pd.Series, is_sewer: bool | None) -> str:
     """Concrete is sewer pipe in a sewer, and pressure pipe elsewhere. The other materials can show which."""
     sewer_km, pressure_km = (
-        others_km[others_km.index.isin(m)].sum() for m in (SEWER_MATERIALS, _PRESSURE_MATERIALS)
+        others_km[others_km.index.isin(m)].sum() for m in (SEWER_MATERIALS, PRESSURE_MATERIALS)
     )
     material = "CSP" if (sewer_km >= pressure_km if is_sewer is None else is_sewer) else "PCCP"
     notes.assume(message := _read_as(name, km, material))
@@ -185,6 +185,13 @@ def _warn_of_odd_diameters(diameter_m: pd.Series) -> None:
     if len(absurd):
         sizes = listing(f"{pipe} ({size:.1f} m, {size / INCH_M:.0f} in)" for pipe, size in absurd.items())
         notes.warn(f"{len(absurd)} pipes have absurd diameters: {sizes}. They are used as given; check them.")
+    tiny = diameter_m[(diameter_m > 0) & (diameter_m < _TINY_DIAMETER_M)]
+    if 0 < 2 * len(tiny) < diameter_m.count():
+        sizes = listing(f"{pipe} ({1000 * size:g} mm)" for pipe, size in tiny.items())
+        notes.warn(
+            f"{len(tiny)} pipes have diameters that may be inches: {sizes}. They are used as given; check "
+            "them."
+        )
     if units := other_unit(diameter_m.to_numpy(dtype=float)):
         read_as, likely = ("inches" if unit == "in" else unit for unit in units)
         notes.warn(

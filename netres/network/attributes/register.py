@@ -36,7 +36,7 @@ def join(draft: Draft, settings: NetworkSettings) -> Draft:
     reasons = rows.reasons_to_leave_out(source.table, settings)
     table, pipe_of_row = _with_best_ids(source.table, draft)
     if _goes_by_position(source, pipe_of_row, draft, settings):
-        return _join_by_position(source.rows(reasons == ""), draft, settings)
+        return _join_by_position(source, reasons, draft, settings)
     settings.warn_idle("the attributes are joined by id", "match_m")
     return _join_by_id(table, pipe_of_row, reasons, draft, settings)
 
@@ -100,6 +100,11 @@ def _join_by_id(
     draft = _overlay(draft, table, pipe, np.arange(len(table)), settings)
     of_pipes = np.full(len(draft.pipes), "", dtype=object)
     of_pipes[pipe] = reasons
+    return _without_left_out(draft, of_pipes, table)
+
+
+def _without_left_out(draft: Draft, of_pipes: Vector, table: Table) -> Draft:
+    """`of_pipes` says why each pipe's row is left out, if it is."""
     if not draft.is_model:
         return leave_out(draft, of_pipes)
     if (disused := of_pipes != "").any():
@@ -136,9 +141,9 @@ def _other_way(table: Table, draft: Draft) -> str:
     return "Correct them, or give a layer of lines, which is matched by position."
 
 
-def _join_by_position(source: PipeSource, draft: Draft, settings: NetworkSettings) -> Draft:
+def _join_by_position(source: PipeSource, reasons: Vector, draft: Draft, settings: NetworkSettings) -> Draft:
     table = source.table.using(pipe=None, length=None, **dict.fromkeys(_OF_THE_WHOLE_LINE))
-    match = by_position.match(draft, replace(source, table=table), settings)
+    match = by_position.match(draft, replace(source, table=table), reasons != "", settings)
     matched, km = match.row >= 0, draft.pipes["length_m"].to_numpy() / 1000
     doubtful = match.doubt != ""
 
@@ -161,10 +166,11 @@ def _join_by_position(source: PipeSource, draft: Draft, settings: NetworkSetting
         draft.lines,
         (*draft.tables[:-1], table.using(start_node=None, end_node=None)),
     )
-    return replace(draft, pipes=draft.pipes.assign(match_in_doubt=doubtful), tables=tables).noting(
+    draft = replace(draft, pipes=draft.pipes.assign(match_in_doubt=doubtful), tables=tables).noting(
         findings.NO_MATCH.on(ids, lines, ~matched),
         findings.POOR_MATCH.on(ids, lines, doubtful, match.doubt[doubtful]),
     )
+    return _without_left_out(draft, np.where(matched & ~doubtful, reasons[match.row], ""), table)
 
 
 def _overlay(draft: Draft, table: Table, pipe: Index, row: Index, settings: NetworkSettings) -> Draft:

@@ -13,6 +13,7 @@ from netres.core import notes
 from netres.core.arrays import Index, Mask, Matrix, Vector, offsets
 from netres.core.errors import InputError, listing
 from netres.io.geodata import WGS84, transform
+from netres.network import findings
 from netres.network.cleaning import strays
 from netres.network.model import Draft
 
@@ -130,13 +131,27 @@ def merge_parts(lines: Vector) -> Vector:
     )
     if gaps := _is_multipart(merged).sum():
         notes.assume(
-            f"{gaps:,} lines have parts that do not meet. Each is one pipe from its first point to its last."
+            f"{gaps:,} lines have parts that do not meet. Each is one pipe from its first point to its "
+            "last, unless `split_tees` is on."
         )
     return merged
 
 
 def _is_multipart(lines: Vector) -> Mask:
     return shapely.get_type_id(lines) == GeometryType.MULTILINESTRING
+
+
+def noting_copies(draft: Draft) -> Draft:
+    """A line that is drawn twice stands in for itself, so neither copy's damage cuts anyone off."""
+    if draft.lines is None or not draft.snapped:
+        return draft
+    copies = pd.Index(shapely.to_wkb(shapely.normalize(draft.lines))).duplicated()
+    if copies.any():
+        notes.warn(
+            f"{copies.sum():,} pipes ({listing(draft.pipes.index[copies])}) lie exactly on another, and "
+            "count as its twin. If they are copies, leave them out with `where`."
+        )
+    return draft.noting(findings.COPY.on(draft.pipes.index, draft.lines, copies))
 
 
 def line_ends(lines: Vector) -> Matrix:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.spatial import KDTree
 
 from netres.core import notes
@@ -91,10 +92,14 @@ def report(draft: Draft, settings: NetworkSettings, roots: Mask) -> Draft:
 def _nearest_points(draft: Draft, island: Index, length_m: Vector) -> pd.DataFrame:
     """A finding for each island but the largest, at its node that is nearest to that."""
     xy = draft.node_points(np.arange(len(island)))
-    at, known = in_metres(xy, draft.crs), np.isfinite(xy.sum(axis=1))
     others, gap_m = np.flatnonzero((island > 0) & (island < len(length_m))), np.full(len(island), np.inf)
-    if (largest := known & (island == 0)).any():
-        gap_m[others] = np.where(known[others], KDTree(at[largest]).query(at[others])[0], np.inf)
+    if draft.lines is not None:
+        to_metres = geodata.to_metres(draft.crs, xy)
+        largest = shapely.transform(draft.lines[draft.pipes["island"].to_numpy() == 1], to_metres)
+        (near, _), found_m = shapely.STRtree(largest).query_nearest(
+            shapely.points(to_metres(xy[others])), return_distance=True, all_matches=False
+        )
+        gap_m[others[near]] = found_m
     others = others[np.lexsort((gap_m[others], island[others]))]
     node = others[np.unique(island[others], return_index=True)[1]]
     detail = [

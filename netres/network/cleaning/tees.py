@@ -22,6 +22,27 @@ _TOUCHING_M = (
 _LEAST_PIECE_M = 0.01
 
 
+def separate_parts(draft: Draft) -> Draft:
+    """Each part of a line that branches, or has gaps, as a pipe of its own.
+
+    Its ends are then joined by position.
+    """
+    if (
+        draft.lines is None
+        or draft.is_model
+        or ((count := shapely.get_num_geometries(draft.lines)) == 1).all()
+    ):
+        return draft
+    parts, row = shapely.get_parts(draft.lines, return_index=True)
+    is_part, share = count[row] > 1, shapely.length(parts) / shapely.length(draft.lines)[row]
+    notes.assume(f"{np.sum(count > 1):,} lines whose parts do not run end to end are split into those parts.")
+    draft = multiplied(draft, count, share, is_part)
+    is_first, is_last = np.diff(row, prepend=-1) != 0, np.diff(row, append=-1) != 0
+    start, end = draft.pipes["start_node"].where(is_first, ""), draft.pipes["end_node"].where(is_last, "")
+    pipes = draft.pipes.assign(start_node=start, end_node=end, length_m=draft.pipes["length_m"] * share)
+    return replace(draft, pipes=pipes, lines=parts)
+
+
 def mend(draft: Draft, settings: NetworkSettings) -> Draft:
     """Split the lines at their tees if the settings say so, and otherwise point the tees out."""
     is_drawn = draft.lines is not None and not draft.is_model
@@ -32,7 +53,8 @@ def mend(draft: Draft, settings: NetworkSettings) -> Draft:
     lines_m = shapely.transform(draft.lines, geodata.to_metres(draft.crs, line_ends(draft.lines)))
     tees = _find(draft, lines_m, settings.snap_m)
     if tees.empty:
-        settings.warn_idle("no line ends on the side of another", "split_tees")
+        if "asset" not in draft.pipes:
+            settings.warn_idle("no line ends on the side of another", "split_tees")
         return draft
     ids, ends = draft.pipes.index, line_ends(draft.lines)[tees["end"]]
     branches, mains = ids[tees["end"] % len(ids)], ids[tees["line"]]
@@ -59,11 +81,7 @@ def _find(draft: Draft, lines_m: Vector, snap_m: float) -> pd.DataFrame:
     points = shapely.points(line_ends(lines_m)[first_end])
     reach_m = np.where(degree == 1, snap_m, min(snap_m, _TOUCHING_M))
     near, line = shapely.STRtree(lines_m).query(points, "dwithin", reach_m)
-    possible = (
-        (start[line] != node[near])
-        & (end[line] != node[near])
-        & (shapely.get_num_geometries(lines_m[line]) == 1)
-    )
+    possible = (start[line] != node[near]) & (end[line] != node[near])
     near, line = near[possible], line[possible]
     along_m, gap_m = (
         shapely.line_locate_point(lines_m[line], points[near]),

@@ -44,7 +44,7 @@ def build_graph(draft: Draft, settings: NetworkSettings) -> tuple[Draft, Graph |
         link_ids=links.index,
         link_kind=links["kind"].to_numpy(dtype=object),
         start=start,
-        end=end,
+        end=np.where(links.index.isin(draft.spilling), start, end),  # so they lead nowhere
         roots=chosen,
         directed=(draft.directed or drains) if settings.directed is None else settings.directed,
         drains=drains,

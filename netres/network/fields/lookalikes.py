@@ -20,9 +20,14 @@ _NOT_THE_PIPE = (
     r"lin(ed|ing|er)|coat|joint|fill|bed|surf|pave|casing|wrap|prev|old|orig|valve|street|road|soil"
 )
 _NOT_LAID = (
-    rf"{_NOT_THE_PIPE}|modif|edit|updat|creat|aband|insp|replac|rehab|clean|retire|remov|survey|renew|by$"
+    rf"{_NOT_THE_PIPE}|modif|edit|updat|creat|aband|insp|replac|rehab|clean|retire|remov|survey|renew|asbuilt"
+    r"|scan|draw|cost|price|project|contract|order|meter|(by|no|num|number|id|ref)$"
 )
-_LAID = r"inst(al|[dy_]|$)|laid|built|constr|inserv|commission|vintage|pose|baujahr|einbau|anlaeg|anlæg"
+_LAYING, _WHEN = (
+    r"(inst(al[a-z]*)?|laid|built|constr[a-z]*|inserv(ice)?|commission[a-z]*|pose|einbau)",
+    "(year|yr|y|date|dat|da|dt|jahr)",
+)
+_LAID = rf"^((pipe|main)?({_LAYING}{_WHEN}|{_WHEN}(of)?{_LAYING}|laid|built|constructed|vintage|baujahr)\d?)$"
 _START, _END = r"(us|up|upstream|from|fr|start|begin|beg|f)", r"(ds|dn|down|downstream|to|end|t)"
 _NODE = r"(node|nod|mh|manhole|junc|junction|struct|structure|point|pt|id)(id|name|no|num|ref|na|n)?"
 
@@ -91,7 +96,7 @@ def diameter(table: Table) -> Lookalike | None:
 
 def year(table: Table, plainly: bool = False) -> Lookalike | None:
     """With `plainly`, only a column whose name says that the year is that of laying."""
-    for wanted in (_LAID,) if plainly else (_LAID, r"year|yr|_y$|jahr|annee|^age$"):
+    for wanted in (_LAID,) if plainly else (_LAID, r"instal|year|yr|_y$|jahr|annee|^age$"):
         for header in _headers(table, wanted, _NOT_LAID):
             if len(values := _read(table, "year", header, lambda each: each.years("year"))):
                 return Lookalike(header, f"its name, and years from {values.min():.0f} to {values.max():.0f}")

@@ -13,7 +13,7 @@ from netres.network.settings import NetworkSettings
 
 
 def _inverts(*ends: str) -> list[str]:
-    words = ("invert", "inv", "invert_elevation", "invert_elev", "invert_level", "elevation", "elev", "il")
+    words = ("invert", "inv", "invert_elevation", "invert_elev", "invert_level", "il")
     return [name for word in words for end in ends for name in (f"{end}_{word}", f"{word}_{end}")]
 
 
@@ -61,8 +61,8 @@ _PIPE_FIELDS: Vocabulary = {
     "status": [],  # found by its values, in rows.py
     "start_invert": _inverts("start", "from", "begin"),
     "end_invert": _inverts("end", "to"),
-    "upstream_invert": [*_inverts("upstream", "us", "up"), "upstreamin"],
-    "downstream_invert": [*_inverts("downstream", "ds", "down", "dn"), "downstream"],
+    "upstream_invert": [*_inverts("upstream", "us", "up"), "upstreamin", "upelev"],
+    "downstream_invert": [*_inverts("downstream", "ds", "down", "dn"), "downstream", "downelev"],
     "geometry": ["wkt", "geometry"],
 }
 PRESSURES = ("minimum_pressure", "required_pressure")

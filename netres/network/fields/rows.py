@@ -16,24 +16,34 @@ from netres.io.tables import Table
 from netres.network.settings import NetworkSettings
 
 # Headers are matched by their keys, which a shapefile cuts to ten letters.
-_STATUS = re.compile(r".*(status|statut|lifecyc|estado|betriebs).*|.*(stat|state)|etat|état")
-_OTHER_STATUS = re.compile(
-    r"lin(ed|ing|er)|insp|survey|cctv|clean|flush|edit|review|valid|verif|gps|order|renew|replac|rehab|project|cathod|coat"
+_OF_THE_PIPE = (
+    r"(asset|pipe|main|line|feature|op|ops|oper|operational|operating|operation|service|serv|use|current"
+    r"|initial|wm|water|sewer|gas|facility|network)?"
 )
+_STATUS = re.compile(
+    rf"{_OF_THE_PIPE}(stat|statu|status|state|lifecyc.*)(code|cd|desc|type|\d)?|operationa|statut|estado|betriebs.*|[eé]tat"
+)
+_ANY_STATUS = re.compile(r".*(status|stat)")  # such as that of a repair, which may or may not be the pipe's
 _IN_USE_FLAG = re.compile(r"(is)?(active|inservice|inuse)(flag|ind|yn)?")
 _DISUSED_FLAG = re.compile(r"(is)?(abandon(ed)?|retired|proposed)(flag|ind|yn)?")
-_DISUSED = re.compile(
-    r"aband.*|ab[dn]d?|aip|retired?.*|ret|removed.*|proposed.*|prop|planned|planning|future"
-    r"|in design|design(ed)?"
-    r"|under construction|to be (built|constructed|installed|laid)|not (built|constructed)|in ?active"
-    r"|decommission.*|(out of|not in) (service|use)|oos|disused|demolished|deleted|replaced|grouted|slurried"
-    r"|hors service|détruit|projet|stillgelegt|ausser betrieb|geplant|fuera de servicio|proyectad[oa]"
+_DISUSED_DATE = re.compile(
+    r"(date|year|yr)(of)?(aband|retire|remov|decom).*|(aband|retire|remov|decom).*(da?te?|year|yr)"
 )
-# It is tried first, so that a main that is only going to be abandoned stays.
+_DISUSED = re.compile(
+    r"ab[dn]d?|aip|ret|prop|planning|in design|design(ed)?|oos|replaced|dead|capped|plugged|projet"
+    r"|(.* )?(aband\w*|retired?|removed|proposed|planned|future|under construction|(in|not) ?active"
+    r"|to be (built|constructed|installed|laid)|not (built|constructed)|decommission\w*|disused|demolished"
+    r"|(out of|not in) (service|use)|deleted|grouted|slurried|hors service|détruit|stillgelegt"
+    r"|ausser betrieb|geplant|fuera de servicio|proyectad[oa])( .*)?"
+)
+_DISUSED_KIND = re.compile(r"(.* )?(aband\w*|retired|proposed)( .*)?")
+_NOT_YET_DISUSED = re.compile(
+    r"(.* )?(to be|proposed|planned|pending|future)( for| to be)? (aband|retire|remov|replac|decomm).*"
+)
+_FOR_A_TIME = re.compile(r"(.* )?temp.*")
 _IN_USE = re.compile(
     r"|active.*|act|a|in (service|use|operation).*|inservice|operat.*|exist.*|open|closed|cv|live|as ?built"
     r"|built|constructed|installed|commissioned|current|ok|good|new|accepted|adopted|en service|in betrieb"
-    r"|(to be|proposed|planned|pending)( for| to be)? (aband|retire|remov|replac|decomm).*|.*temp(orar|\b).*"
 )
 _OWNER = re.compile(r".*(own|maintby|maintainedby|juris|respons).*")
 _PRIVATE = re.compile(r"priv(ate)?\b.*|pvt|privately .*|customer.*|privé|privat")
@@ -42,7 +52,11 @@ _SERVICE_LINE = re.compile(
     r"((water|domestic|fire|house|gas|sewer|sanitary) )?(service( (line|pipe|connection|lateral))?|lateral.*"
     r"|connection)s?|hydrant( (lead|lateral|leg|branch|line))?|fire ?line|comm(unication)? pipe"
 )
-_FORCE_MAIN = re.compile(r".*\b(force|forced|rising|pressure|pumped) ?(main|sewer)s?\b.*|force|fm|pumped")
+_FORCE_MAIN = re.compile(
+    r"(.* )?(forced?|rising|pressure|pressuri[sz]ed|pumped) ?(main|sewer)s?( .*)?"
+    r"|force|fm|pumped|rising|pressure|pressuri[sz]ed"
+)
+_MOST_VALUES = 20  # a column with more, such as one of dates, marks the rows in which it is filled
 
 
 class Marked(NamedTuple):
@@ -58,6 +72,8 @@ class Marked(NamedTuple):
     @property
     def setting(self) -> str:
         """The entry of `where` that leaves them out."""
+        if len(self.counts) > _MOST_VALUES:
+            return f'{json.dumps(self.header, ensure_ascii=False)} = [""]'
         header, values = (json.dumps(each, ensure_ascii=False) for each in (self.header, list(self.counts)))
         return f"{header} = {{ not = {values} }}"
 
@@ -82,35 +98,52 @@ def status_columns(table: Table, settings: NetworkSettings) -> list[str]:
     if "status" in settings.columns:
         return table.candidates("status")
     keys = {header: column_key(header) for header in table.frame.columns}
-    return [
-        header
-        for header, key in keys.items()
-        if any(pattern.fullmatch(key) for pattern in (_STATUS, _IN_USE_FLAG, _DISUSED_FLAG))
-        and not _OTHER_STATUS.search(key)
+    named = [
+        h for h, key in keys.items() if any(p.fullmatch(key) for p in (_STATUS, _IN_USE_FLAG, _DISUSED_FLAG))
     ]
+    return named + [
+        marked.header for marked in _marked(table, _PURPOSE, _DISUSED_KIND) if marked.header not in named
+    ]
+
+
+def _is_in_use(value: str, key: str) -> bool | None:
+    """None if it is not understood."""
+    words, is_flag = _words(value), _IN_USE_FLAG.fullmatch(key) or _DISUSED_FLAG.fullmatch(key)
+    if is_flag and value.lower() in cells.TRUE | cells.FALSE:
+        return (value.lower() in cells.TRUE) == bool(_IN_USE_FLAG.fullmatch(key))
+    if _NOT_YET_DISUSED.fullmatch(words):
+        return True
+    if _PURPOSE.fullmatch(key) and not is_flag and not _STATUS.fullmatch(key):
+        return not _DISUSED_KIND.fullmatch(words)
+    if _DISUSED.fullmatch(words):
+        return None if _FOR_A_TIME.fullmatch(words) else False
+    return True if _IN_USE.fullmatch(words) else None
 
 
 def read_status(table: Table, header: str) -> tuple[Marked, Marked]:
     """The values of a status column that mean "not in use", and those that are not understood."""
     counts, key = _counts(table, header), column_key(header)
-    for flag, disused in ((_IN_USE_FLAG, cells.FALSE), (_DISUSED_FLAG, cells.TRUE)):
-        if flag.fullmatch(key):
-            return Marked(header, {v: n for v, n in counts.items() if v.lower() in disused}), Marked(
-                header, {}
-            )
-    others = {value: count for value, count in counts.items() if not _IN_USE.fullmatch(_words(value))}
-    dead = {value: count for value, count in others.items() if _DISUSED.fullmatch(_words(value))}
-    is_sure = "stat" in key.replace("state", "") or "lifecyc" in key  # 'state' may be a part of the country
-    return Marked(header, dead), Marked(
-        header, {v: n for v, n in others.items() if v not in dead and is_sure}
+    in_use = {value: _is_in_use(value, key) for value in counts}
+    dead, unknown = ({v: count for v, count in counts.items() if in_use[v] is each} for each in (False, None))
+    is_a_place = key == "state" and not any(
+        value and verdict is not None for value, verdict in in_use.items()
     )
+    return Marked(header, dead), Marked(header, {} if is_a_place else unknown)
 
 
 def not_mains(table: Table) -> Iterator[tuple[str, Marked]]:
-    """Private lines and service lines, which a utility may not want in its plan."""
+    """Lines that a utility may not want in its plan, and what they look like."""
     yield from (("private lines", marked) for marked in _marked(table, _OWNER, _PRIVATE))
     yield from (("private lines", marked) for marked in _marked(table, _PURPOSE, _PRIVATE))
     yield from (("service lines", marked) for marked in _marked(table, _PURPOSE, _SERVICE_LINE))
+    other_statuses = (
+        m for m in _marked(table, _ANY_STATUS, _DISUSED_KIND) if not _STATUS.fullmatch(column_key(m.header))
+    )
+    for marked in (
+        *other_statuses,
+        *_marked(table, _DISUSED_DATE, re.compile(r"(?!9999|1899|0+$).*\d{4}.*")),
+    ):
+        yield "lines that are not in use", marked
 
 
 def force_mains(table: Table) -> Mask:
@@ -132,8 +165,15 @@ def reasons_to_leave_out(table: Table, settings: NetworkSettings) -> Vector:
     reasons, filtered = np.full(len(table), "", dtype=object), filtered_columns(table, settings)
     dropped = [_apply_where(table, header, name, settings) for name, header in filtered.items()]
     for header in status_columns(table, settings):
-        if header not in filtered.values():
-            dropped.append(_apply_status(table, header))
+        if not any(
+            each == header and isinstance(settings.where[name], list) for name, each in filtered.items()
+        ):
+            listed = [m.counts for m in dropped if m.header == header]
+            dropped.append(
+                _apply_status(
+                    table.rows(~table.written(header).isin(listed[0] if listed else ()).to_numpy()), header
+                )
+            )
     for marked in dropped:
         written = table.written(marked.header)
         fresh = written.isin(marked.counts).to_numpy() & (reasons == "")

@@ -27,7 +27,9 @@ _NOMINAL = {
     "cm": np.array([size / 10 for size in _MILLIMETRES if size >= 100]),
 }
 _NEAR_NOMINAL = 0.008  # as a share of the size: 152 is near 152.4
-_USUAL_MEDIAN_M = (0.045, 2.6)
+_RARITY = {"in": 0.0, "mm": 0.0, "m": 0.1, "ft": 0.3, "cm": 0.3}  # how much better a rare unit must fit
+_MEDIAN_M, _TYPICAL_M = (0.015, 2.6), 0.2
+_MOST = 0.8
 _POSSIBLE_MEDIAN_M = {"diameter": (0.008, 8.0), "depth": (0.15, 100.0)}
 _LEAST_MAIN_M = 0.019  # a median below it, in sizes that suit another unit, is refused
 _UNKNOWN = (0, -1, -9, -99, -999, -9999)  # as databases write a number that is not known
@@ -48,31 +50,24 @@ def likely_unit(diameters: Vector) -> LikelyUnit | None:
     known = diameters[diameters > 0]
     if not len(known):
         return None
-    sizes, counts = np.unique(known, return_counts=True)
-    options = [
-        LikelyUnit(
-            unit, counts[(np.abs(sizes[:, None] / sold - 1) < _NEAR_NOMINAL).any(axis=1)].sum() / len(known)
-        )
-        for unit, sold in _NOMINAL.items()
-        if _USUAL_MEDIAN_M[0] <= np.median(known) * LENGTH_M[unit] <= _USUAL_MEDIAN_M[1]
-    ]
-    # Feet and centimetres are rare, so they must fit much better than the others.
-    return max(options, key=lambda o: o.nominal_share - 0.3 * (o.unit in ("ft", "cm")), default=None)
+    (sizes, counts), options = np.unique(known, return_counts=True), {}
+    for unit, sold in _NOMINAL.items():
+        median_m = np.median(known) * LENGTH_M[unit]
+        if _MEDIAN_M[0] <= median_m <= _MEDIAN_M[1]:
+            share = counts[(np.abs(sizes[:, None] / sold - 1) < _NEAR_NOMINAL).any(axis=1)].sum() / len(known)
+            options[LikelyUnit(unit, share)] = (
+                share - _RARITY[unit] - 0.1 * abs(np.log(median_m / _TYPICAL_M))
+            )
+    return max(options, key=options.__getitem__, default=None)
 
 
 def other_unit(diameter_m: Vector) -> tuple[str, str] | None:
     """If the diameters are odd for mains: a unit that they were read in, and the one that they look like."""
-    known = diameter_m[diameter_m > 0]
-    if not len(known):
+    found = {read_as: likely_unit(diameter_m / LENGTH_M[read_as]) for read_as in ("mm", "in", "m")}
+    fitting = {read_as: like.unit for read_as, like in found.items() if like and like.nominal_share >= _MOST}
+    if any(read_as == unit for read_as, unit in fitting.items()):
         return None
-    is_usual = _USUAL_MEDIAN_M[0] <= np.median(known) <= _USUAL_MEDIAN_M[1]
-    for read_as in ("mm", "in", "m"):
-        likely = likely_unit(known / LENGTH_M[read_as])
-        if likely and likely.unit != read_as and likely.nominal_share >= 0.8:
-            as_read = likely_unit(known * 1000)
-            if not is_usual or (likely.unit == "in" and as_read and as_read.unit == "in"):
-                return read_as, likely.unit
-    return None
+    return next(iter(fitting.items()), None)
 
 
 def written_diameters(table: Table) -> tuple[Table, Vector]:

@@ -12,15 +12,18 @@ from netres.io.table_files import column_key
 from netres.io.tables import Table
 from netres.io.units import LENGTH_M
 from netres.network import materials
-from netres.network.attributes.filling import SEWER_MATERIALS
+from netres.network.attributes.filling import PRESSURE_MATERIALS, SEWER_MATERIALS
 from netres.network.fields import lookalikes, names, rows, sizes
 from netres.network.guessing.guesses import Guesses
 from netres.network.readers.sources import PipeSource, open_pipes
 from netres.network.readers.tables import is_seismopi
 
 _MAINS = re.compile(r"main|pipe|gravity|sewer|line|conduit|leitung")
-_NOT_MAINS = re.compile(r"lateral|service|aband|retire|propos|casing|road|street|contour|centre|center")
-_SEWER = re.compile(r"sewer|sewage|sanit|waste|storm|gravity|drain|foul|kanal|abwasser")
+_NOT_MAINS = re.compile(
+    r"hydrant|lead|lateral|service|aband|retire|propos|casing|road|street|contour|centre|center"
+)
+_SEWER = re.compile(r"sewer|sewage|sanit|waste|storm|drain|foul|kanal|abwasser")
+_PUMPED = re.compile(r"pressur|force|rising")
 _GAS = re.compile(r"(?<![a-z])gas|gas(?![a-z])")
 _ROW_NUMBERS = ("objectid", "fid")  # a GIS gives these afresh with each export
 _UNIT_NAMES = {"in": "inches", "ft": "feet", "m": "metres"}
@@ -33,19 +36,30 @@ def guess_layer(found: Guesses) -> None:
     options = [layer.name for layer in listed if "LineString" in layer.shape] or [
         each.name for each in listed
     ]
-    if len(listed) > 1:
-        best = max(
-            options,
-            key=lambda name: bool(_MAINS.search(name.lower())) - 2 * bool(_NOT_MAINS.search(name.lower())),
-        )
-        others = listing((name for name in options if name != best), 12)
-        found.use(
-            "layer",
-            best,
-            f"By its name. The other layers of lines are {others}."
-            if others
-            else "It is the only layer of lines.",
-        )
+    if len(listed) == 1:
+        return
+    best = max(options, key=_likeness)
+    pumped = [
+        name for name in options if name != best and _PUMPED.search(name.lower()) and _likeness(name) > 0
+    ]
+    chosen = (
+        [best, *pumped]
+        if _SEWER.search(f"{found.file.stem} {best}".lower()) or "gravity" in best.lower()
+        else [best]
+    )
+    others = listing((name for name in options if name not in chosen), 12)
+    evidence = f"By name. The other layers of lines are {others}." if others else "No other layer has lines."
+    found.use("layer", chosen if len(chosen) > 1 else best, evidence)
+
+
+def _likeness(layer: str) -> float:
+    name = layer.lower()
+    return (
+        bool(_MAINS.search(name))
+        + ("main" in name)
+        - 3 * bool(_NOT_MAINS.search(name))
+        - 0.5 * bool(_PUMPED.search(name))
+    )
 
 
 def guess_table(found: Guesses) -> PipeSource:
@@ -61,6 +75,7 @@ def guess_table(found: Guesses) -> PipeSource:
     with suppress(InputError):
         _guess_use(found, table)
         _guess_materials(found, table)
+    _guess_unreadable_years(found, table)
     return PipeSource(table, source.lines, source.crs)
 
 
@@ -116,6 +131,11 @@ def _guess_columns(found: Guesses, table: Table, is_drawn: bool) -> Table:
     finders = {"diameter": lookalikes.diameter, "year": lookalikes.year, "depth": lookalikes.depth}
     finders |= {} if is_drawn else {"length": lookalikes.length}
     likes |= {field: find(table) for field, find in finders.items() if not table.candidates(field)}
+    if (
+        table.candidates("year")
+        and table.vocabulary["year"] != names.pipe_vocabulary(found.settings())["year"]
+    ):
+        likes["year"] = lookalikes.year(table)
     if not (table.candidates("start_node") or table.candidates("end_node")) and (
         ends := lookalikes.ends(table)
     ):
@@ -128,6 +148,14 @@ def _guess_columns(found: Guesses, table: Table, is_drawn: bool) -> Table:
             f"{like.header} is the {field.replace('_', ' ')}: {like.evidence}.",
         )
     return table.using(**{field: like.header for field, like in chosen.items()})
+
+
+def _guess_unreadable_years(found: Guesses, table: Table) -> None:
+    try:
+        if table.has("year"):
+            table.years("year")
+    except InputError as error:
+        found.use("columns", {"year": ""}, f"Years are not read, because of this: {error}")
 
 
 def _lacks_unit(table: Table, field: str) -> bool:
@@ -166,21 +194,29 @@ def _guess_use(found: Guesses, table: Table) -> None:
     title = f"{found.file.stem} {found.settings().layer or ''}"
     title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
     written = table.written(table.header("material")).value_counts() if table.has("material") else pd.Series()
-    clay = sum(
-        count for name, count in written.items() if materials.recognise(str(name))[0] in SEWER_MATERIALS
+    of_sewers, of_mains = (
+        sum(
+            count
+            for name, count in written.items()
+            if materials.recognise(str(name))[0] in group and not materials.is_plain_concrete(str(name))
+        )
+        for group in (SEWER_MATERIALS, PRESSURE_MATERIALS)
     )
-    has_inverts = any(
-        "inv" in h.lower() for end in ("upstream_invert", "start_invert") for h in table.candidates(end)
-    )
+    has_inverts = any(table.candidates(end) for end in ("upstream_invert", "start_invert"))
     if _SEWER.search(title):
         found.carries, evidence = "sewage", "its name"
     elif _GAS.search(title):
         found.carries, evidence = "gas", "its name"
-    elif "water" not in title and (2 * clay > len(table) or has_inverts):
-        found.carries, evidence = "sewage", "its inverts" if has_inverts else "its materials"
+    elif "water" in title or 2 * of_mains > len(table):
+        return
+    elif 2 * of_sewers > len(table) or has_inverts or "gravity" in title:
+        found.carries, evidence = (
+            "sewage",
+            "its materials" if of_sewers else "its inverts" if has_inverts else "its name",
+        )
     else:
         return
-    found.facts.append(f"It is taken to carry {found.carries}, by {evidence}.")
+    found.remarks.append(f"It carries {found.carries}, by {evidence}.")
 
 
 def _guess_materials(found: Guesses, table: Table) -> None:

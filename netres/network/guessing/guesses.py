@@ -20,8 +20,10 @@ class Guesses:
     file: Path
     keys: dict[str, Guess] = field(default_factory=dict)
     facts: list[str] = field(default_factory=list)  # what the file says plainly, which needs no key
+    remarks: list[str] = field(default_factory=list)  # guesses that several keys rest on
     carries: Literal["water", "sewage", "gas"] = "water"
     has_lift_stations: bool = False
+    shortest_share: float = 0.0  # the shortest pipe's, of the whole length
     faults: list[str] = field(default_factory=list)  # that remain with these settings
 
     def use(self, key: str, value: Any, evidence: str) -> None:

@@ -121,12 +121,13 @@ def _describe(found: Guesses, network: Network) -> None:
             f"{listing((f'{k} = {v}' for k, v in use.fields.items()), 30)}."
         )
     found.facts[:0] = facts
+    found.shortest_share = network.pipes["length_m"].min() / 1000 / km
     if network.graph is None or not network.graph.drains:
         return
     found.has_lift_stations = not list_facilities(network).empty
     outfalls = list(network.nodes.index[network.graph.roots])
     spilling = network.findings.loc[network.findings["finding"] == findings.OVERFLOW.name, "node"]
-    if len(spilling):
+    if len(spilling) and len(outfalls) == 1 and "outfalls" not in found.keys:
         found.use(
             "outfalls",
             outfalls,

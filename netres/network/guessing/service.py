@@ -23,6 +23,8 @@ _SOURCE = re.compile(
     re.I,
 )
 _OUTFALL = re.compile(r"outfall|treatment|(?<![a-z])(wwt[pw]|st[pw])(?![a-z])", re.IGNORECASE)
+_TREATMENT = re.compile(r"treatment|wwt[pw]|(?<![a-z])st[pw](?![a-z])", re.IGNORECASE)
+_OVERFLOW = re.compile(r"overflow|(?<![a-z])[cs]so|storm|emergency|spill", re.IGNORECASE)
 _SOURCE_ID = re.compile(r"(r|t|res|reservoir|tank|well|source|wt[wp])([-_ ]?\d{1,2})?", re.IGNORECASE)
 _OUTFALL_ID = re.compile(r"(out|outfall|wwt[pw]|st[pw])([-_ ]?\d{1,2})?", re.IGNORECASE)
 _MOST_ROOTS, _NEAR_M = 40, 50.0
@@ -60,9 +62,15 @@ def guess_roots(found: Guesses, draft: Draft) -> None:
     elif (own := roots.sources(draft, settings)).any():
         found.facts.append(f"Its sources are {listing(draft.nodes.index[own], 12)}.")
     elif (length_m := islands.number_islands(draft)[1])[0] < _SAMPLE_SHARE * length_m.sum():
-        found.facts.append(
-            f"It is in {np.count_nonzero(length_m):,} islands, and looks like a sample. It is ranked by its "
-            "repairs alone."
+        reason = (
+            f"It is in {np.count_nonzero(length_m):,} islands, and looks like a sample, so it is ranked by "
+            "its repairs alone."
+        )
+        key = "outfalls" if found.carries == "sewage" else "sources"
+        found.offer(
+            key,
+            _as_setting(draft, _largest_dead_end(draft)),
+            f"{reason} This is the dead end of the largest main.",
         )
     else:
         _guess_named_roots(found, draft)
@@ -71,11 +79,15 @@ def guess_roots(found: Guesses, draft: Draft) -> None:
 def _guess_named_roots(found: Guesses, draft: Draft) -> None:
     is_drain = found.carries == "sewage"
     key, words, ids = ("outfalls", _OUTFALL, _OUTFALL_ID) if is_drain else ("sources", _SOURCE, _SOURCE_ID)
-    marked = dict(_marked_nodes(found, draft, words))
+    marked = {
+        label: nodes for label, nodes in _marked_nodes(found, draft, words) if not _OVERFLOW.search(label)
+    }
+    if is_drain:
+        marked = {label: nodes for label, nodes in marked.items() if _TREATMENT.search(label)} or marked
     by_id = np.flatnonzero([ids.fullmatch(str(node)) is not None for node in draft.nodes.index])
     if marked and len(nodes := np.unique(np.concatenate(list(marked.values())))) <= _MOST_ROOTS:
         found.use(key, _as_setting(draft, nodes), f"The file's points say so: {listing(marked)}.")
-    elif 0 < len(by_id) <= min(_MOST_ROOTS, len(draft.nodes) / 4):
+    elif 0 < len(by_id) <= min(_MOST_ROOTS, len(draft.nodes) / 4) and _stand_out(draft, by_id):
         found.use(key, _as_setting(draft, by_id), f"The ids of these nodes look like those of {key}.")
     elif is_drain:
         found.use(
@@ -90,6 +102,12 @@ def _guess_named_roots(found: Guesses, draft: Draft) -> None:
             _as_setting(draft, _largest_dead_end(draft)),
             f"{reason} This is the dead end of the largest main.",
         )
+
+
+def _stand_out(draft: Draft, nodes: Index) -> bool:
+    """R1 is no reservoir where the other nodes are A1, B1, C1 and so on."""
+    letters = draft.nodes.index.delete(nodes).str.extract(r"^([A-Za-z])[-_ ]?\d+$", expand=False)
+    return bool(letters.nunique() <= 2)
 
 
 def _marked_nodes(found: Guesses, draft: Draft, words: re.Pattern[str]) -> Iterator[tuple[str, Index]]:

@@ -12,6 +12,7 @@ from pyproj import CRS
 from netres.core import notes
 from netres.core.arrays import Mask, Vector
 from netres.io import layers
+from netres.io.table_files import column_key
 from netres.io.tables import Table, from_frame, read_table
 from netres.network.fields.names import pipe_vocabulary
 from netres.network.settings import NetworkSettings
@@ -30,11 +31,11 @@ class PipeSource:
 
 
 def open_pipes(
-    source: Any, settings: NetworkSettings, name: str, layer: str | None, layer_key: str
+    source: Any, settings: NetworkSettings, name: str, layer: str | list[str] | None, layer_key: str
 ) -> PipeSource:
     """`name` is for a source that is not a file. The CRS is the source's own, if it has one."""
     if layers.is_layer_file(source):
-        source, name = layers.read_features(source, layer, "LineString", layer_key), str(source)
+        source, name = _features(source, layer, layer_key), str(source)
     if isinstance(source, Path) or not hasattr(source, "crs"):
         table = read_table(source, pipe_vocabulary(settings), name)
         found = PipeSource(table, _wkt_lines(table))
@@ -45,6 +46,25 @@ def open_pipes(
         found = PipeSource(table, shapely.force_2d(source.geometry.to_numpy()), source.crs)
     found.table.require_rows()
     return _only_lines(found, strict=layer_key == "layer")
+
+
+def _features(path: Path, layer: str | list[str] | None, key: str) -> Any:
+    """Several layers become one, whose `layer_kind` column says which each line came from."""
+    if not isinstance(layer, list):
+        return layers.read_features(path, layer, "LineString", key)
+    first, *others = (
+        layers.read_features(path, name, "LineString", key).assign(layer_kind=name)
+        for name in dict.fromkeys(layer)
+    )
+    spelt = {column_key(str(header)): header for header in first.columns}
+    others = [
+        each.rename(columns=lambda header: spelt.get(column_key(str(header)), header)) for each in others
+    ]
+    others = [
+        each.to_crs(first.crs) if each.crs and first.crs else each.set_crs(first.crs, allow_override=True)
+        for each in others
+    ]
+    return pd.concat([first, *others], ignore_index=True)
 
 
 def _wkt_lines(table: Table) -> Vector | None:

@@ -19,7 +19,7 @@ def towards(links: Links, outfalls: Mask, needy: Mask, barred: Mask) -> tuple[Li
     can_turn = links.can_turn & ~barred & ~drained[links.end]
     turn_cost = np.array(_TURN_COSTS)[1 + links.falls.astype(int) - links.rises][can_turn]
     tail, head = np.append(links.start, links.end[can_turn]), np.append(links.end, links.start[can_turn])
-    total, onward = way_down(
+    total, onward, _ = way_down(
         tail, head, np.append(np.full(len(links.start), _KEEP_COST), turn_cost), outfalls
     )
     on_a_way = _downstream_of(needy & ~drained & np.isfinite(total), onward, total)

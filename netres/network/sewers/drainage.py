@@ -38,6 +38,18 @@ def drain(draft: Draft, settings: NetworkSettings) -> tuple[Draft, Mask, Mask]:
     spills = draft.nodes["kind"].str.contains(_SPILL_KINDS).to_numpy() & ~chosen
     in_doubt = np.zeros(len(links.start), dtype=bool)
     if not is_stated and settings.directed is None:
+        if (
+            not draft.is_model
+            and (away := outfalls.falling_away(links, chosen) & ~spills & ~_loaded(draft)).any()
+        ):
+            notes.warn(
+                f"Pipes fall to {away.sum():,} dead ends ({listing(draft.nodes.index[away])}), which are "
+                "taken as overflows. List any that lead to treatment under `outfalls`."
+            )
+            draft, spills = (
+                draft.noting(findings.OVERFLOW.at(draft.node_points(away), node=draft.nodes.index[away])),
+                spills | away,
+            )
         links, in_doubt = _mended(draft, links, island, chosen, spills)
     draft = _reported(_with_directions(draft, links.turned), links, in_doubt & is_pipe, settings)
     return _with_lift_stations(draft, links), chosen, links.draining_to(spills) & ~links.draining_to(chosen)
@@ -51,35 +63,55 @@ def _choose(
     draft: Draft, settings: NetworkSettings, links: Links, island: Index, trust_drawing: bool
 ) -> tuple[Mask, Draft]:
     ids = draft.nodes.index
-    if settings.outfalls == "ends":
-        chosen = links.sinks if trust_drawing else outfalls.lowest_ends(links, island)
-        notes.assume(
-            f"The {chosen.sum():,} nodes that no pipe leaves ({listing(ids[chosen])}) are taken as outfalls."
-        )
-        if (several := chosen & (np.bincount(island, chosen) > 1)[island]).any():
-            notes.warn(
-                f"{several.sum():,} outfalls ({listing(ids[several])}) each share their part of the sewer "
-                "with another. Overflows, and lines that are drawn the wrong way, also leave such ends, "
-                "and would make the loss look far too small. List those that lead to treatment under "
-                "`outfalls`."
-            )
-        return chosen, draft.noting(findings.OUTFALL.at(draft.node_points(several), node=ids[several]))
-    if settings.outfalls is not None:
+    if isinstance(settings.outfalls, list):
         chosen = named_nodes(draft, settings.outfalls, "network.outfalls")
+    elif settings.outfalls == "ends":
+        chosen = links.sinks if trust_drawing else outfalls.lowest_ends(links, island)
+        notes.assume(f"The {chosen.sum():,} nodes that no pipe leaves are taken as outfalls.")
     else:
-        chosen = every = (draft.nodes["kind"] == "outfall").to_numpy()
-        if draft.is_model:
-            loaded = _loaded(draft) if _loaded(draft).any() else links.heads & ~every
-            chosen = found if (found := outfalls.in_dry_weather(links, every, loaded)).any() else every
-        if (spare := every & ~chosen).any():
-            notes.warn(
-                f"No dry-weather flow reaches {spare.sum():,} outfalls ({listing(ids[spare])}). They are "
-                f"taken as overflows, and only {listing(ids[chosen])} as treatment. List those that lead to "
-                "treatment under `outfalls`."
-            )
-            draft = draft.noting(findings.OVERFLOW.at(draft.node_points(spare), node=ids[spare]))
+        chosen = (draft.nodes["kind"] == "outfall").to_numpy()
+        chosen, draft = _without_overflows(draft, links, chosen) if draft.is_model else (chosen, draft)
     notes.assume(f"Service means that sewage reaches {listing(ids[chosen], 20)}.")
-    return chosen, draft
+    if (
+        isinstance(settings.outfalls, list)
+        or not (several := chosen & (np.bincount(island, chosen) > 1)[island]).any()
+    ):
+        return chosen, draft
+    cause = (
+        "an overflow"
+        if settings.outfalls is None
+        else "an overflow, or the end of a line that is drawn the wrong way"
+    )
+    notes.warn(
+        f"{several.sum():,} outfalls ({listing(ids[several])}) each share their part of the sewer with "
+        f"another. If one is {cause}, that would make the loss look far too small. List those that lead to "
+        "treatment under `outfalls`."
+    )
+    return chosen, draft.noting(findings.OUTFALL.at(draft.node_points(several), node=ids[several]))
+
+
+def _without_overflows(draft: Draft, links: Links, every: Mask) -> tuple[Mask, Draft]:
+    """A model's outfalls that carry dry-weather flow.
+
+    Links that spill from one's basin to another's are marked.
+    """
+    loaded = _loaded(draft) if _loaded(draft).any() else links.heads & ~every
+    chosen, spilling = outfalls.in_dry_weather(links, every, loaded & ~every)
+    if not chosen.any():
+        return every, draft
+    ids = draft.nodes.index
+    if (spare := every & ~chosen).any():
+        notes.warn(
+            f"No dry-weather flow reaches {spare.sum():,} outfalls ({listing(ids[spare])}). They are taken "
+            f"as overflows, and only {listing(ids[chosen])} as treatment. List those that lead to treatment "
+            "under `outfalls`."
+        )
+    if spilling.any():
+        notes.assume(
+            f"What spills through {listing(draft.links.index[spilling])} to another outfall is not service."
+        )
+    draft = replace(draft, spilling=tuple(draft.links.index[spilling]))
+    return chosen, draft.noting(findings.OVERFLOW.at(draft.node_points(spare), node=ids[spare]))
 
 
 def _mended(draft: Draft, links: Links, island: Index, chosen: Mask, spills: Mask) -> tuple[Links, Mask]:
@@ -134,7 +166,7 @@ def _reported(draft: Draft, links: Links, in_doubt: Mask, settings: NetworkSetti
         )
     uphill = (links.rises & links.can_turn)[:count]
     if uphill.any():
-        notes.assume(
+        (notes.assume if draft.is_model else notes.warn)(
             f"{uphill.sum():,} pipes ({listing(ids[:count][uphill])}) run uphill, and are taken to flow all "
             "the same."
         )

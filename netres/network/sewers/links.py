@@ -54,22 +54,22 @@ class Links:
         return np.isfinite(way_down(self.start, self.end, np.ones(len(self.start)), outfalls)[0])
 
 
-def way_down(tail: Index, head: Index, cost: Vector, targets: Mask) -> tuple[Vector, Index]:
-    """Along these arcs: each node's least cost to a target, and the next node on its way.
+def way_down(tail: Index, head: Index, cost: Vector, targets: Mask) -> tuple[Vector, Index, Index]:
+    """Along these arcs: each node's least cost to a target, the next node on its way, and that target.
 
     Costs are above 0.
     """
     count = len(targets)
     if not targets.any():
-        return np.full(count, np.inf), np.full(count, -1)
+        return np.full(count, np.inf), np.full(count, -1), np.full(count, -1)
     order = np.argsort(cost, kind="stable")
     cheapest = order[np.unique((head * count + tail)[order], return_index=True)[1]]
     ends = (each[cheapest].astype(np.int32) for each in (head, tail))
     arcs = csr_array((cost[cheapest], tuple(ends)), shape=(count, count))
-    total, onward, _ = dijkstra(
+    total, onward, home = dijkstra(
         arcs, indices=np.flatnonzero(targets), min_only=True, return_predecessors=True
     )
-    return total, onward
+    return total, onward, home
 
 
 def links_of(draft: Draft) -> Links:

@@ -21,9 +21,10 @@ def is_sewer(draft: Draft, settings: NetworkSettings) -> bool | None:
     return False if settings.sources is not None or draft.hydraulics else None
 
 
-def in_dry_weather(links: Links, outfalls: Mask, loaded: Mask) -> Mask:
+def in_dry_weather(links: Links, outfalls: Mask, loaded: Mask) -> tuple[Mask, Mask]:
     """The outfalls that the loads reach by the lowest way out of each node. The others are overflows.
 
+    Also the links that only excess flow takes, and that lead to another outfall than it would reach.
     A conduit that is drawn uphill may be run down.
     """
     back = links.rises & links.can_turn
@@ -34,13 +35,22 @@ def in_dry_weather(links: Links, outfalls: Mask, loaded: Mask) -> Mask:
     lowest = np.full(links.nodes, np.inf)
     np.minimum.at(lowest, tail, level)
     rise = level - lowest[tail] + _STEP_COST
-    total = way_down(tail, head, rise, outfalls)[0]
+    total, _, home = way_down(tail, head, rise, outfalls)
     taken = rise + total[head] <= total[tail] + _SAME_LEVEL_M
-    return outfalls & np.isfinite(way_down(head[taken], tail[taken], np.ones(taken.sum()), loaded)[0])
+    reached = outfalls & np.isfinite(way_down(head[taken], tail[taken], np.ones(taken.sum()), loaded)[0])
+    is_taken = np.isin(
+        np.arange(len(links.start)), np.append(np.arange(len(back)), np.flatnonzero(back))[usable][taken]
+    )
+    leads_away = (
+        (home[links.start] != home[links.end])
+        & (home[links.end] >= 0)
+        & reached[np.maximum(home[links.end], 0)]
+    )
+    return reached, ~is_taken & leads_away
 
 
 def drawn_upstream(links: Links, island: Index) -> Mask:
-    """The links of the islands that are drawn against their flow: by their inverts, or else by their shape.
+    """The links of the islands that are drawn against their flow: by their shape, or else by their inverts.
 
     Sewers meet and seldom part, so they have more heads than ends. An island that shows nothing follows
     the rest.
@@ -51,7 +61,7 @@ def drawn_upstream(links: Links, island: Index) -> Mask:
     by_shape = np.where(
         (sinks >= _LEAST_SINKS) & (sinks >= _SINKS_FOR_EACH_HEAD * heads), 1, -1.0 * (heads > sinks)
     )
-    verdict = np.where(2 * (falling + rising) >= size, np.sign(rising - falling), by_shape)
+    verdict = np.where(by_shape != 0, by_shape, np.sign(rising - falling) * (2 * (falling + rising) >= size))
     return np.where(verdict == 0, verdict @ size, verdict)[of_link] > 0
 
 
@@ -62,11 +72,25 @@ def lowest_ends(links: Links, island: Index) -> Mask:
     is_levelled = 2 * np.bincount(island[links.start], has_level, count) >= np.bincount(
         island[links.start], None, count
     )
-    in_doubt = (is_levelled & (np.bincount(island, sinks, count) != 1))[island]
     level = np.full(links.nodes, np.inf)
     np.fmin.at(level, np.append(links.start, links.end), np.append(links.start_level, links.end_level))
     lowest = np.full(count, np.inf)
     np.minimum.at(lowest, island, level)
     is_dead_end = np.bincount(np.append(links.start, links.end), minlength=links.nodes) == 1
-    by_inverts = links.turning(links.rises).sinks & ((sinks & is_dead_end) | (level == lowest[island]))
-    return np.where(in_doubt, by_inverts, sinks)
+    is_lowest = (level == lowest[island]) & (
+        sinks | is_dead_end | (np.bincount(island, sinks, count) != 1)[island]
+    )
+    by_inverts = links.turning(links.rises).sinks & ((sinks & is_dead_end) | is_lowest)
+    is_plain = (np.bincount(island, sinks, count) == 1) & (
+        np.bincount(island, sinks & is_dead_end, count) == 1
+    )
+    return np.where(
+        (is_levelled & ~is_plain & (np.bincount(island, by_inverts, count) > 0))[island], by_inverts, sinks
+    )
+
+
+def falling_away(links: Links, outfalls: Mask) -> Mask:
+    """Dead ends that are no outfalls, but that a pipe falls to."""
+    is_dead_end = np.bincount(np.append(links.start, links.end), minlength=links.nodes) == 1
+    is_drawn_so = np.isin(np.arange(links.nodes), links.end[links.falls & ~links.turned])
+    return is_dead_end & ~outfalls & is_drawn_so

@@ -51,6 +51,7 @@ _START_OFFSET = {
     "OUTLET": 3,
 }  # a pump's is its start-up depth
 _FLAP_GATE = {"LOSS": 4, "ORIFICE": 6, "WEIR": 6}
+_PUMP_STATUS = 4
 _DIVERTED_LINK = 2  # of a divider
 _DIVERSION_M = 0.1  # how far a divider's diverted link counts as raised, since only excess flow takes it
 
@@ -163,7 +164,21 @@ def _links(sections: Sections, link_ids: _Ids, node_ids: _Ids, unit_m: float, na
             one_way = key in gated or section in ("PUMP", "OUTLET")
             rows.append((start, end, kind, high + _DIVERSION_M * (key in diverted), low, one_way))
     columns = ["start_node", "end_node", "kind", "start_invert", "end_invert", "one_way"]
-    return pd.DataFrame(rows, index=list(link_ids.values()), columns=columns)
+    return _with_standby_pumps_last(
+        pd.DataFrame(rows, index=list(link_ids.values()), columns=columns), sections
+    )
+
+
+def _with_standby_pumps_last(links: pd.DataFrame, sections: Sections) -> pd.DataFrame:
+    """A pump that is off, and that no depth starts, runs after the others of its wet well."""
+    idle = [
+        line.words[0]
+        for line in sections["PUMP"]
+        if keyword(word_at(line, _PUMP_STATUS), ["OFF"])
+        and not word_at(line, _START_OFFSET["PUMP"]).strip("0.")
+    ]
+    last = links["start_invert"].where(links["kind"] == "pump").groupby(links["start_node"]).transform("max")
+    return links.assign(start_invert=links["start_invert"].mask(links.index.isin(idle), last + _DIVERSION_M))
 
 
 def _conduits(sections: Sections, links: pd.DataFrame, unit_m: float, name: str) -> pd.DataFrame:
