@@ -20,7 +20,7 @@ _DOUBT_COLOURS, _CHANGE_COLOURS = (
     (palette.BLUE, palette.GREEN, palette.SKY),
 )
 _DOUBT_MARKS = "X^sD"
-_TOTAL_AREA, _AREA_RANGE = 6000, (4, 60)  # in points², of the marks of one kind and of each
+_TOTAL_AREA, _AREA_RANGE = 600, (3, 36)  # in points², of the marks of one kind and of each
 
 
 def network_map(content: Content, ax: Any) -> Any:
