@@ -214,3 +214,14 @@ def follower_of(network, hours=None, performance=None, **keys):
     if hours is None:
         return follower.until_recovered(730)
     return replace(follower, horizon=fixed_horizon(3600 * hours, follower.engine.steady))
+
+
+def site(lon, lat, vs30=760, **more):
+    """A table of one site or several, for `hazard_curves`."""
+    lon = np.atleast_1d(lon)
+    return pd.DataFrame({"site": range(len(lon)), "lon": lon, "lat": lat, "vs30": vs30, **more})
+
+
+def level_at(levels, rates, periods):
+    """Read off a hazard curve."""
+    return np.exp(np.interp(np.log(periods), -np.log(np.maximum(rates, 1e-30)), np.log(levels)))

@@ -11,7 +11,8 @@ from netres.core.arrays import Matrix, Vector
 from netres.core.errors import InputError
 from netres.hazard.maps import MapSet
 
-SHAKING, GROUND = 0, 1  # the causes of damage: passing waves, and ground failure
+CAUSES = ("shaking", "ground failure", "landslide", "fault crossing")
+SHAKING, GROUND, LANDSLIDE, FAULT = range(len(CAUSES))
 
 _ALMOST_ZERO_CM_S = 1e-9  # keeps the log of PGV finite
 # The grid of PGV on which a posterior's mean is worked out.
@@ -72,7 +73,10 @@ class Deformation:
 
     def __call__(self, maps: MapSet, draw: Vector | None) -> Matrix:
         failure = maps.ground[self.kind]
-        return self.scale * failure.probability * failure.pgd_cm**self.exponent
+        scatter = float(
+            np.exp((self.exponent * failure.ln_sigma) ** 2 / 2)
+        )  # the mean of a lognormal's power
+        return scatter * self.scale * failure.probability * failure.pgd_cm**self.exponent
 
 
 @dataclass(frozen=True)

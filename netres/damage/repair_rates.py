@@ -12,7 +12,8 @@ from netres.core.arrays import Index, Matrix, Vector, offsets, spans
 from netres.core.jit import kernel
 from netres.damage import own_rates
 from netres.damage.corrosion import corrosion_factor
-from netres.damage.curves import GROUND, SHAKING, Curve, Term
+from netres.damage.crossings import CrossingRule, crossing_rule
+from netres.damage.curves import FAULT, GROUND, LANDSLIDE, SHAKING, Curve, Term
 from netres.damage.published import PUBLISHED, ala_ground
 from netres.damage.settings import DamageSettings
 from netres.hazard.maps import Hazard, MapSet, Stretches
@@ -69,7 +70,8 @@ class RepairRates:
     weights: Vector  # per function
     stretches: Stretches
     pipes: int
-    causes: int
+    causes: int  # the first so many of CAUSES
+    crossing: CrossingRule | None = None
 
     def _per_km(self, term: RateTerm, maps: MapSet, draws: RateDraws | None) -> Matrix:
         if draws is None:
@@ -82,10 +84,13 @@ class RepairRates:
         return weight * term.per_km(maps, streams.uniform(streams.derived(draws.keys, "repair rate")))
 
     def means(self, maps: MapSet, draws: RateDraws | None = None) -> Matrix:
-        """Causes × maps × pipes."""
+        """Causes × maps × pipes. A fault breaks a pipe once at most, so its mean is a chance."""
         means = np.zeros((self.causes, len(maps.ids), self.pipes))
         for term in self.terms:
             means[term.cause] += (term.weighted_km @ self._per_km(term, maps, draws).T).T
+        if self.crossing and maps.faulting:
+            draw = None if draws is None else streams.uniform(streams.derived(draws.keys, "fault offset"))
+            means[FAULT] = self.crossing.chances(maps.faulting, draw)
         return means
 
     def positions(
@@ -95,7 +100,10 @@ class RepairRates:
 
         They fall most densely where the repair rate is highest.
         """
-        count = np.diff(self.stretches.start)[pipe]
+        if maps.faulting and (at_fault := cause == FAULT).any():
+            level = level.copy()
+            level[at_fault] = maps.faulting.position[row[at_fault], pipe[at_fault]]
+        count = np.diff(self.stretches.start)[pipe] * (cause != FAULT)
         if not len(varied := np.flatnonzero(count > 1)):
             return level
         stretch, repair = (
@@ -119,18 +127,23 @@ class RepairRates:
             per_km = self.weights[term.function] * term.per_km(maps)
             by_map[:, term.cause] += per_km @ term.weighted_km.sum(axis=0)
             by_pipe[term.cause] += term.weighted_km @ (maps.rate @ per_km)
+        if self.crossing and maps.faulting:
+            chances = self.crossing.chances(maps.faulting, None)
+            by_map[:, FAULT], by_pipe[FAULT] = chances.sum(axis=1), maps.rate @ chances
         return by_map, by_pipe
 
 
 def repair_rates(settings: DamageSettings, network: Network, hazard: Hazard) -> RepairRates:
     choices = settings.repair_rate if isinstance(settings.repair_rate, dict) else {settings.repair_rate: 1.0}
-    ground = hazard.catalogue.ground
+    catalogue, ground = hazard.catalogue, hazard.catalogue.ground
     corrosion = corrosion_factor(network.pipes) if settings.corrosion else 1.0
     terms = []
     for function, choice in enumerate(choices):
         for term in _terms(choice, network, ground):
             if term.cause == SHAKING:
                 term = replace(term, factor=term.factor * corrosion)
+            elif catalogue.slides_apart and getattr(term.curve, "kind", "") == "landslide":
+                term = replace(term, cause=LANDSLIDE)
             weighted = csr_array(hazard.sites.exposure_km.multiply(term.factor[:, None]))
             weighted.eliminate_zeros()
             sites = np.unique(weighted.indices)
@@ -143,7 +156,8 @@ def repair_rates(settings: DamageSettings, network: Network, hazard: Hazard) -> 
         np.array(list(choices.values())),
         hazard.sites.stretches,
         len(network.pipes),
-        1 + bool(ground),
+        1 + max(GROUND * bool(ground), LANDSLIDE * catalogue.slides_apart, FAULT * catalogue.crossings),
+        crossing_rule(network.pipes) if catalogue.crossings else None,
     )
 
 

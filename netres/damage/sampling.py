@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+import pandas as pd
 
 from netres.core import streams
 from netres.core.arrays import Arrays, Index, Mask, Matrix, Vector, blocks, spans
 from netres.core.runner import Runner
 from netres.damage.arrivals import Arrivals, arrivals, arrivals_given_any
+from netres.damage.curves import FAULT, GROUND, SHAKING
 from netres.damage.facilities import Fragility, fragility
 from netres.damage.leaks import LeakSizes, leak_sizes
 from netres.damage.repair_rates import RateDraws, RepairRates, repair_rates
@@ -19,7 +21,7 @@ from netres.damage.uncertainty import RateUncertainty, rate_uncertainty
 from netres.hazard.maps import Hazard, MapSet
 from netres.network.model import Network
 
-BREAK_SHARE = np.array([0.2, 0.8])  # of repairs from shaking, and from ground failure (Hazus)
+BREAK_SHARE = np.array([0.2, 0.8, 0.8, 1.0])  # of the repairs from each cause; the first three are Hazus's
 _BLOCK_VALUES = 500_000
 _VECTOR, _MOST_VECTORS = 32, 8
 NEW_PIPE_YEAR = 2000.0  # any year late enough to have no penalty for age
@@ -51,7 +53,7 @@ class DamageModel:
     def means(self, maps: MapSet, draws: RateDraws | None = None) -> list[Matrix]:
         """Causes × maps × pipes, for each case. With no `draws`, uncertain rates take their mean."""
         means = [case.rates.means(maps, draws) for case in self.cases]
-        for cause in range(self.today.rates.causes) if self.uncertainty else ():
+        for cause in range(min(self.today.rates.causes, FAULT)) if self.uncertainty else ():
             assert self.uncertainty
             multiplier = (
                 self.uncertainty.mean[cause]
@@ -61,8 +63,10 @@ class DamageModel:
             for mean in means:
                 mean[cause] *= multiplier
         if self.larger_cause_only:  # Alam eq. 11c
-            larger = means[0].sum(axis=2).argmax(axis=0) == np.arange(len(means[0]))[:, None]
-            means = [mean * larger[:, :, None] for mean in means]
+            totals = means[0].sum(axis=2)
+            by_waves = totals[SHAKING] >= totals[GROUND:FAULT].sum(axis=0)
+            kept = np.array([by_waves, ~by_waves, ~by_waves, np.ones_like(by_waves)])[: len(totals)]
+            means = [mean * kept[:, :, None] for mean in means]
         return means
 
     def draw(self, maps: MapSet, draws: RateDraws, keys: Index, given_any: bool = False) -> Sample:
@@ -71,6 +75,11 @@ class DamageModel:
         With `given_any`, each is drawn given that it has some damage, and its rate is lowered to match.
         """
         means = self.means(maps, draws)
+        mean_repairs = means[0].sum(axis=(0, 2))
+        for (
+            mean
+        ) in means:  # a crossing breaks at its first event, so that event must have the chance of a break
+            mean[FAULT:] = -np.log1p(-mean[FAULT:])
         # Repairs are drawn at the highest rate of any case, and each case keeps its share of them.
         highest, causes = reduce(np.maximum, means), len(means[0])
         unit_keys = [streams.derived(self.pipe_keys, f"cause {cause}") for cause in range(causes)]
@@ -99,7 +108,7 @@ class DamageModel:
             )
             for case, own in zip(self.cases, means, strict=True)
         )
-        return self.sample([today, *renewed], means[0].sum(axis=(0, 2)), if_strong)
+        return self.sample([today, *renewed], mean_repairs, if_strong)
 
     def sample(self, cases: list[DamageSet], mean_repairs: Vector, if_strong: Mask | None) -> Sample:
         renewed = cases[1] if len(cases) > 1 else None
@@ -117,6 +126,10 @@ class DamageModel:
         cause, pipe = divmod(repairs.unit, len(self.pipe_keys))
         cell = (cause, repairs.state, pipe)
         kept = repairs.uniform("kept") * highest[cell] < mean[cell]
+        at_fault = np.flatnonzero(kept & (cause == FAULT))
+        kept[at_fault] = ~pd.Index(
+            repairs.state[at_fault] * len(self.pipe_keys) + pipe[at_fault]
+        ).duplicated()
         repairs, cause, pipe = repairs.where(kept), cause[kept], pipe[kept]
         broken = repairs.uniform("break") < BREAK_SHARE[cause]
         area = case.leaks.draw(pipe, repairs.uniform("leak")) * ~broken

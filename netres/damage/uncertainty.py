@@ -29,7 +29,7 @@ class Circular:
 
 @dataclass(frozen=True)
 class RateUncertainty:
-    beta: Vector  # per cause
+    beta: Vector  # per cause; a fault's offset has its own scatter
     material_correlation: float
     pipe_keys: Index
     # Each field is drawn over its pipes in order of their keys, and so never depends on the order of rows.
@@ -62,7 +62,10 @@ class RateUncertainty:
 
 
 def rate_uncertainty(settings: UncertaintySettings, network: Network) -> RateUncertainty:
-    beta, keys = np.array([settings.beta_pgv, settings.beta_pgd]), streams.text_keys(network.pipes.index)
+    beta, keys = (
+        np.array([settings.beta_pgv, settings.beta_pgd, settings.beta_pgd, 0.0]),
+        streams.text_keys(network.pipes.index),
+    )
     if settings.slope_per_km is None:
         notes.assume(
             "Uncertain repair rates are independent between pipes, since no `slope_per_km` is given. "

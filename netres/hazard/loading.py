@@ -3,6 +3,8 @@
 import numpy as np
 
 from netres.hazard import idle
+from netres.hazard.ground_failure.faulting import with_fault_crossings
+from netres.hazard.ground_failure.landslide import with_landslides
 from netres.hazard.ground_failure.liquefaction import with_liquefaction
 from netres.hazard.kinds import KINDS
 from netres.hazard.kinds.base import USUAL_PRECISION, Request
@@ -17,13 +19,17 @@ def load_hazard(
 ) -> Hazard:
     """`pga` asks for PGA as well as PGV, where the kind has it."""
     kind = KINDS[settings.kind]
-    if settings.liquefaction is None:
-        segments = cut(network, kind.segment_m(settings)) if kind.varies_by_place else _unplaced(network)
-        hazard = kind.load(settings, segments, Request(seed, pga, precision))[0]
-    else:
+    if settings.zones:
         segments = cut(network, min(kind.segment_m(settings), ZONE_SEGMENT_M))
-        shaking, site = kind.load(settings, segments, Request(seed, True, precision))
-        hazard = with_liquefaction(shaking, segments, site, settings.liquefaction)
+    else:
+        segments = cut(network, kind.segment_m(settings)) if kind.varies_by_place else _unplaced(network)
+    hazard, site = kind.load(settings, segments, Request(seed, pga or bool(settings.zones), precision))
+    if settings.liquefaction:
+        hazard, site = with_liquefaction(hazard, segments, site, settings.liquefaction)
+    if settings.landslide:
+        hazard, site = with_landslides(hazard, segments, site, settings.landslide)
+    if settings.fault_crossing:
+        hazard = with_fault_crossings(hazard, network, settings.fault_crossing)
     idle.warn_for_maps(settings, hazard)
     return hazard
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,9 @@ from scipy.sparse import csr_array
 
 from netres.core.arrays import Index, Matrix, Vector
 from netres.hazard.fields.conditioning import Conditioning, Residuals
+
+if TYPE_CHECKING:
+    from netres.hazard.sources.ruptures import Ruptures
 
 _LEAST_PGV_CM_S = 1e-3  # so that no shaking at all has a logarithm
 
@@ -48,6 +52,15 @@ class Sites:
 class GroundFailure:
     pgd_cm: Matrix  # given that the ground fails
     probability: Matrix
+    ln_sigma: float = 0.0  # of the displacement about `pgd_cm`, which is then its median
+
+
+@dataclass(frozen=True)
+class Faulting:
+    """Where each map's fault would cut the pipes, if it broke the ground."""
+
+    magnitude: Vector
+    position: csr_array  # maps × pipes: the share of the pipe that lies before the crossing, which is never 0
 
 
 @dataclass(frozen=True)
@@ -59,14 +72,19 @@ class MapSet:
     pgv_cm_s: Matrix
     pga_g: Matrix | None = None
     ground: dict[str, GroundFailure] = field(default_factory=dict)  # "liquefaction", "landslide"
+    faulting: Faulting | None = None
 
     def take(self, maps: Index | slice = slice(None), sites: Index | slice = slice(None)) -> "MapSet":
         def part(values: Matrix) -> Matrix:
             return values[maps][:, sites]
 
-        ground = {kind: GroundFailure(part(g.pgd_cm), part(g.probability)) for kind, g in self.ground.items()}
+        ground = {
+            kind: GroundFailure(part(g.pgd_cm), part(g.probability), g.ln_sigma)
+            for kind, g in self.ground.items()
+        }
         pga_g = None if self.pga_g is None else part(self.pga_g)
-        return MapSet(self.ids[maps], self.rate[maps], part(self.pgv_cm_s), pga_g, ground)
+        faulting = self.faulting and Faulting(self.faulting.magnitude[maps], self.faulting.position[maps])
+        return MapSet(self.ids[maps], self.rate[maps], part(self.pgv_cm_s), pga_g, ground, faulting)
 
 
 @dataclass(frozen=True)
@@ -80,6 +98,8 @@ class Catalogue:
     sampled: bool  # whether the maps are themselves a random sample
     has_pga: bool
     ground: tuple[str, ...] = ()
+    slides_apart: bool = False  # whether landslides count as a cause of their own, and not as ground failure
+    crossings: bool = False  # whether faults can cut pipes
 
 
 @dataclass(frozen=True)
@@ -131,6 +151,10 @@ class Hazard(ABC):
     def could_be_observed(self) -> bool:
         """Whether each event could be the shaking of one earthquake that happened."""
         return self.catalogue.annual or not self.catalogue.sampled
+
+    def ruptures(self) -> "tuple[Ruptures, Index] | None":
+        """Those behind the maps, if they are known, and each event's row among them."""
+        return None
 
     def draw(self, event: Index, between: Index, within: Index) -> MapSet:
         """A map of each event. `between` and `within` number the draws of its two residuals."""

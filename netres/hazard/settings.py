@@ -1,5 +1,6 @@
 """The keys of the [hazard] table that several kinds share. Each kind adds its own, in kinds/."""
 
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
@@ -13,19 +14,39 @@ from netres.core.settings import (
     beside_study,
     check_weights,
 )
-from netres.hazard.fields.vs30 import PLAUSIBLE_M_S
+from netres.hazard.fields.vs30 import DEEPEST, PLAUSIBLE_M_S
 from netres.hazard.gmm import model_for
+from netres.hazard.gmm.base import Model
 
 Magnitude = Annotated[float, Field(ge=2, le=10)]
 Count = Annotated[int, Field(ge=1)]
 Susceptibility = Literal["very high", "high", "moderate", "low", "very low", "none"]
+LandslideClass = Literal["none", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
 
 
-class LiquefactionSettings(Settings):
+class ZoneSettings(Settings):
+    """A map of the ground, as polygons or a raster."""
+
     file: File
     layer: str | None = None
     column: str | None = None
     crs: str | None = None
+
+
+class LandslideSettings(ZoneSettings):
+    holds: Literal["classes", "critical_acceleration_g"] = "classes"
+    classes: dict[str, LandslideClass] = {}
+    share: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+
+class CrossingSettings(Settings):
+    file: File | None = None
+    layer: str | None = None
+    crs: str | None = None
+    within_km: Positive = 2.0
+
+
+class LiquefactionSettings(ZoneSettings):
     classes: dict[str, Susceptibility] = {}
     water_depth_m: NonNegative = 1.524  # 5 ft, as Hazus assumes
     cap_spread: bool = True
@@ -40,6 +61,18 @@ class AnyHazard(Settings):
     subset_method: Literal["greedy", "relaxation"] = "greedy"
     key_sites: Annotated[int, Field(ge=1, le=200)] = 14
     liquefaction: LiquefactionSettings | None = None
+    landslide: LandslideSettings | None = None
+    fault_crossing: CrossingSettings | None = None
+
+    @field_validator("fault_crossing", mode="before")
+    @classmethod
+    def _switch(cls, given: Any) -> Any:
+        return {} if given is True else None if given is False else given
+
+    @property
+    def zones(self) -> list[ZoneSettings]:
+        """The maps of ground that PGA can make fail."""
+        return [zones for zones in (self.liquefaction, self.landslide) if zones]
 
 
 class RandomHazard(AnyHazard):
@@ -50,21 +83,49 @@ class RandomHazard(AnyHazard):
     between_event_share: Share = 0.25
 
 
+def is_by_region(model: Any) -> bool:
+    """A table of weights has numbers for values. A table by region has models."""
+    return (
+        isinstance(model, dict)
+        and bool(model)
+        and not any(isinstance(value, Real) for value in model.values())
+    )
+
+
+def branches_of(choice: Any) -> tuple[tuple[Model, float], ...]:
+    """One model or a table of weights, in an order that does not depend on how it was written."""
+    weights = check_weights(choice) if isinstance(choice, dict) else {choice: 1.0}
+    branches = [(model_for(name), weight) for name, weight in weights.items()]
+    return tuple(sorted(branches, key=lambda branch: (branch[0].name, branch[1])))
+
+
 class ModelledHazard(RandomHazard):
     """A kind whose medians and scatter come from ground-motion models."""
 
     model: Any = "BA08"
     vs30: Any = 400.0
     vs30_crs: str | None = None
+    z1_m: Any = None
+    z2p5_km: Any = None
     sigma: NonNegative = 0.0
     scatter: bool = True
 
     @field_validator("model")
     @classmethod
     def _known_models(cls, model: Any) -> Any:
-        for choice in check_weights(model) if isinstance(model, dict) else [model]:
-            model_for(choice)
+        for choice in model.values() if is_by_region(model) else [model]:
+            branches_of(choice)
         return model
+
+    @field_validator("z1_m", "z2p5_km")
+    @classmethod
+    def _depth_or_file(cls, depth: Any, info: ValidationInfo) -> Any:
+        if isinstance(depth, str) or hasattr(depth, "__fspath__"):
+            return beside_study(depth, info)
+        deepest = DEEPEST[str(info.field_name)]
+        if depth is not None and not (isinstance(depth, int | float) and 0 <= depth <= deepest):
+            raise ValueError(f"give a depth from 0 to {deepest:,g} or a raster's name, not {depth!r:.40}")
+        return depth
 
     @field_validator("vs30")
     @classmethod

@@ -16,6 +16,18 @@ _K_MEANS_ROUNDS = 10
 
 
 @dataclass(frozen=True)
+class Soil:
+    """What lies under each site. The depths are those at which shear waves reach 1 and 2.5 km/s."""
+
+    vs30: Vector
+    z1_m: Vector | None = None
+    z2p5_km: Vector | None = None
+
+    def take(self, sites: Index) -> "Soil":
+        return Soil(self.vs30[sites], *(None if z is None else z[sites] for z in (self.z1_m, self.z2p5_km)))
+
+
+@dataclass(frozen=True)
 class Segments:
     """Pieces of pipe, each short enough for the hazard along it to count as uniform."""
 

@@ -65,7 +65,7 @@ class Experiment:
             ruptures > 1,
             models > 1,
             *self.hazard.shaking.scatter,
-            uncertain or len(rates.weights) > 1,
+            uncertain or len(rates.weights) > 1 or rates.crossing is not None,
             True,
         )
         return [name for name, flag in zip(FACTORS, varies, strict=True) if flag]

@@ -9,6 +9,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
+from netres.core import notes
 from netres.core.arrays import Index, Mask, Matrix, Vector
 from netres.core.errors import InputError, listing
 from netres.io.text import require
@@ -16,6 +17,7 @@ from netres.io.text import require
 WGS84 = CRS.from_epsg(4326)
 EARTH_KM = 6371.0  # the mean radius
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_ONE_BAND = "For another, export that band alone."
 _DEGREE_M = 111_000.0  # a degree of latitude, roughly
 _MARGIN_DEGREES = 5.0  # a projection is often used some way beyond its stated region
 _POINTS_FOR_A_MIDDLE = 1000
@@ -94,17 +96,39 @@ def to_metres(crs: CRS | None, xy: Matrix) -> Callable[[Matrix], Matrix]:
     return lambda points: transform_points(points, crs, local)
 
 
-def sample_raster(path: Path, lon: Vector, lat: Vector, crs: str | None, key: str) -> Vector:
-    """The value of the cell under each point. A point with no value is an error, never a zero."""
+def sample_raster(
+    path: Path,
+    lon: Vector,
+    lat: Vector,
+    crs: str | None,
+    key: str,
+    band: int | None = None,
+    remedy: str = _ONE_BAND,
+) -> Vector:
+    """The value of the cell under each point. A point with no value is an error, never a zero.
+
+    `remedy` says how another band is chosen.
+    """
     with _open_raster(path, crs, key) as raster:
+        _check_band(raster, band, path, remedy)
         row, column = _cells_under(raster, lon, lat, _raster_crs(raster, crs, path), path)
-        values = _read_cells(raster, row, column, path)
+        values = _read_cells(raster, band or 1, row, column, path)
     if not np.isfinite(values).all():
         raise InputError(
             f"{path}: {places(lon, lat, ~np.isfinite(values))} lie on cells with no data. "
             "Fill those cells, with 0 where that is what they mean."
         )
     return values
+
+
+def _check_band(raster: Any, band: int | None, path: Path, remedy: str) -> None:
+    names = [f"{number} ({name})" if name else number for number, name in enumerate(raster.descriptions, 1)]
+    if band is None and raster.count > 1:
+        notes.warn(
+            f"{path.name} has the bands {listing(names, 12)}, and band 1 is used. Is that the one? {remedy}"
+        )
+    elif band is not None and band > raster.count:
+        raise InputError(f"{path}: it has no band {band}, only {listing(names, 12)}. {remedy}")
 
 
 def _cells_under(raster: Any, lon: Vector, lat: Vector, crs: CRS, path: Path) -> tuple[Index, Index]:
@@ -123,8 +147,8 @@ def _cells_under(raster: Any, lon: Vector, lat: Vector, crs: CRS, path: Path) ->
     return row.astype(int), column.astype(int)
 
 
-def _read_cells(raster: Any, row: Index, column: Index, path: Path) -> Vector:
-    """The first band's values in these cells, with its scale and offset applied. NaN where it has no data."""
+def _read_cells(raster: Any, band: int, row: Index, column: Index, path: Path) -> Vector:
+    """The band's values in these cells, with its scale and offset applied. NaN where it has no data."""
     import rasterio
     from rasterio.windows import Window
 
@@ -136,11 +160,11 @@ def _read_cells(raster: Any, row: Index, column: Index, path: Path) -> Vector:
         rows, columns = row[in_tile], column[in_tile]
         window = Window.from_slices((rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1))
         try:
-            band = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
+            cells = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
         except rasterio.errors.RasterioError as error:
             raise InputError(f"{path}: the raster is damaged ({error}). Export it again.") from None
-        values[in_tile] = band[rows - rows.min(), columns - columns.min()]
-    return values * raster.scales[0] + raster.offsets[0]
+        values[in_tile] = cells[rows - rows.min(), columns - columns.min()]
+    return values * raster.scales[band - 1] + raster.offsets[band - 1]
 
 
 def raster_cell_m(path: Path, crs: str | None, key: str) -> float:

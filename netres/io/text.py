@@ -69,7 +69,7 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     return text.lstrip(BYTE_ORDER_MARK).rstrip(_PADDING)
 
 
-def check_nesting(value: Any, path: Path) -> None:
+def check_nesting(value: Any, path: Path | str) -> None:
     """Refuse a parsed document that is nested so deeply that code which walks it could overflow the stack."""
     level = [value]
     for _ in range(limits.NESTING):
@@ -80,7 +80,7 @@ def check_nesting(value: Any, path: Path) -> None:
     raise too_deep(path)
 
 
-def too_deep(path: Path) -> InputError:
+def too_deep(path: Path | str) -> InputError:
     return InputError(
         f"{path}: nested more than {limits.NESTING} levels deep. Check that it is the right file."
     )
@@ -99,8 +99,12 @@ def read_json(path: Path) -> Any:
 
 
 def read_xml(path: Path) -> Element:
+    return parse_xml(read_text(path), path)
+
+
+def parse_xml(text: str, path: Path | str) -> Element:
     """The root element, with namespaces removed from every tag. Entities are refused, never expanded."""
-    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path))
+    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", text)
     try:
         root: Element = defusedxml.ElementTree.fromstring(text)
     except DefusedXmlException:

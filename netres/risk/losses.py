@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netres.core.arrays import Mask, Matrix, Vector, weighted_quantile
+from netres.damage.curves import CAUSES
 from netres.damage.states import NO_MAP
 from netres.hazard.maps import Catalogue
 from netres.performance.metrics import Metric, damage_metrics
@@ -76,7 +77,8 @@ def pipe_breakdown(pipes: pd.DataFrame, expected_repairs: Matrix, repair_cost: V
     parts = {
         name: whole.groupby(labels, observed=True).sum().rename(index=str) for name, labels in groups.items()
     }
-    causes = zip(("shaking", "ground failure"), expected_repairs, strict=False)
+    causes = list(zip(CAUSES, expected_repairs, strict=False))
+    causes = [each for each in causes[:-1] if each[0] == CAUSES[0] or each[1].any()] + causes[-1:]
     parts["cause"] = pd.DataFrame({cause: amounts(repairs).sum() for cause, repairs in causes}).T
     table = pd.concat(
         {by: part.set_axis(list(part.index)) for by, part in parts.items()}, names=["by", "group"]

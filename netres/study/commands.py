@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from netres.core import notes
 from netres.core.errors import InputError
+from netres.core.memo import remembering
 from netres.core.problems import ProblemsError, messages_of
 from netres.core.runner import Runner
 from netres.io.text import code_page
@@ -21,6 +22,7 @@ from netres.study import inference
 from netres.study.execution.blocks import BlockStore, StudyRunner
 from netres.study.execution.cluster import ClusterRunner
 from netres.study.execution.fingerprint import file_hash, versions
+from netres.study.execution.stages import Stages
 from netres.study.inputs import load_inputs
 from netres.study.link import load_link, run_link
 from netres.study.pipeline import run_study
@@ -118,11 +120,15 @@ def execute(
     target = results_path(study, out)
     local = Runner(workers)
     with notes.collect() as noted, reading(study) as settings, ExitStack() as stack:
-        inputs = command.load(settings)
+        stages = Stages(Folder(target).work / command.part if target else None)
+        with remembering(stages):
+            inputs = command.load(settings)
         hashes = {file.as_posix(): file_hash(file) for file in noted.files}
         inner = stack.enter_context(closing(ClusterRunner(scheduler))) if scheduler else local
         folder = None if target is None else stack.enter_context(_claimed(Folder(target), command))
         store = BlockStore(folder.work / command.part) if folder else None
+        if store:
+            stages.keep(store)
         with _progress(console) as progress:
             runner = StudyRunner(inner, store, progress)
             content = command.work(inputs, runner)
@@ -133,7 +139,7 @@ def execute(
             "settings": {name: getattr(settings, name) for name in command.tables},
             "assumptions": noted.assumptions,
             "warnings": noted.warnings,
-            "blocks": runner.blocks,
+            "blocks": stages.counts | runner.blocks,
         }
         tables = {name: tidy(table) for name, table in content.tables.items()}
         content = replace(content, summary=plain(content.summary | record), tables=tables)

@@ -44,8 +44,8 @@ def warn_for_run(
 
 
 def warn_for_pga(study: Study) -> None:
-    if study.hazard and study.hazard.liquefaction is None and study.damage.facilities is None:
-        reason = "only `damage.facilities` and `hazard.liquefaction` use PGA"
+    if study.hazard and not study.hazard.zones and study.damage.facilities is None:
+        reason = "only `damage.facilities`, `hazard.liquefaction` and `hazard.landslide` use PGA"
         study.hazard.warn_idle(reason, *KINDS[study.hazard.kind].pga_keys)
 
 

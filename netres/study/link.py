@@ -64,7 +64,8 @@ def load_link(study: Study) -> LinkInputs:
     limits.enforce(
         len(segments.pipe), limits.LINE_SEGMENTS, "segments of the line", "Raise `link.segment_km`."
     )
-    hazard = simulate(given, segments.gathered(np.arange(len(segments.pipe))), Request(study.seed))
+    hazard = simulate(given, segments.gathered(np.arange(len(segments.pipe))), Request(study.seed)).by_event()
+    given.warn_idle("`netres link` takes the whole of the scatter", "truncation")
     warn_for_pga(study)
     records = hazard.records if settings.records is None else _other_records(settings.records, study.seed)
     main = _main_segment(settings, segments)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from scipy.stats import norm
 
 import netres
 from netres.hazard.sources.catalogue import read_sources
+from netres.hazard.sources.floating import Step
+from netres.hazard.sources.frames import Reach
 from netres.io.geodata import space_km
 from tests.builders import FAULTS, write_faults
 
@@ -16,12 +20,14 @@ SITE = pd.DataFrame({"site": ["a"], "lon": [0.1], "lat": [0.25], "vs30": [400]})
 SPHERE = Geod(a=6371, b=6371)
 
 
-def ruptures(path, step_km=5):
-    return [
-        r
-        for source in read_sources(path)
-        for r in source.ruptures(space_km(SITE["lon"], SITE["lat"]), step_km)
-    ]
+def ruptures(path):
+    """One at a time, with only what these tests look at."""
+    reach, found = Reach.around(SITE["lon"], SITE["lat"]), []
+    for batch in (batch for source in read_sources(path) for batch in source.ruptures(reach, Step(5, False))):
+        for one in batch.in_blocks(1):
+            facts = {key: getattr(one, key)[0] for key in ("rate", "magnitude", "dip", "hypocentre")}
+            found.append(SimpleNamespace(**facts, quads=one.compact().surfaces.quads, distances_km=one.distances_km))
+    return found
 
 
 def test_the_curve_matches_openquake(data):
@@ -43,7 +49,7 @@ def test_distances_against_a_dense_mesh(tmp_path_factory, lon, lat, dip):
     along, depth = np.meshgrid(np.linspace(0, 0.5, 500), np.linspace(2, 10, 200))
     east = np.degrees((depth - 2) / np.tan(np.radians(dip)) / 6371)  # it dips to the right of north
     flat = SPHERE.inv(east, along, np.full_like(east, lon), np.full_like(east, lat))[2]
-    assert (rjb[0], rrup[0], rx[0]) == pytest.approx(
+    assert (rjb[0, 0], rrup[0, 0], rx[0, 0]) == pytest.approx(
         (flat.min(), np.hypot(flat, depth).min(), 111.195 * lon), abs=0.09
     )
 

@@ -9,7 +9,7 @@ from netres.damage.sampling import damage_model
 from netres.damage.survey import check_sample, choose_subset, survey_baseline
 from netres.hazard.fields.conditioning import Residuals, condition, fit_correlation
 from netres.hazard.fields.correlation import Exponential, make_field
-from netres.hazard.fields.logic_tree import Moments
+from netres.hazard.fields.prediction import Moments
 from netres.hazard.loading import load_hazard
 from netres.io.geodata import space_km
 from netres.study.settings import read_study

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from netres.core.arrays import Index, Matrix, Vector, blocks
 from netres.hazard.fields.correlation import Exponential
-from netres.hazard.fields.logic_tree import Moments
+from netres.hazard.fields.prediction import Moments
 
 _BLOCK = 5000  # entries at a time, to bound memory
 

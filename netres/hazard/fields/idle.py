@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from netres.hazard.fields.reliance import relied_on
-from netres.hazard.fields.vs30 import takes_crs
+from netres.hazard.fields.vs30 import DEEPEST, takes_crs
 from netres.hazard.gmm.base import Model
 from netres.hazard.settings import ModelledHazard
 
@@ -20,7 +20,9 @@ def warn_for_models(settings: ModelledHazard, models: list[Model]) -> None:
         settings.warn_idle("`scatter` is false", "sigma", "between_event_share")
     elif 1 not in sigmas and not (0 in sigmas and settings.sigma):
         settings.warn_idle("no model gives only a total variance", "between_event_share")
-    if "vs30" not in relied_on(models):
+    relied = relied_on(models)
+    settings.warn_idle("no model depends on it", *(key for key in DEEPEST if key not in relied))
+    if "vs30" not in relied:
         settings.warn_idle("no model depends on Vs30", "vs30", "vs30_crs")
     elif not isinstance(settings.vs30, Path):
         settings.warn_idle("`vs30` is not a file", "vs30_crs")

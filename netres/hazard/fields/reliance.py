@@ -22,6 +22,9 @@ def relied_on(models: Iterable[Model]) -> set[str]:
     km = np.array([10.0])
     example = Watched(7.0, 90.0, 45.0, 2.0, 10.0, km, km, km, km, np.array([400.0]))
     for model in models:
+        if says := getattr(model.predict, "reads", None):
+            read |= says()
+            continue
         if MODELS.get(model.name) is not model:
             return {field.name for field in fields(Context)}
         for measure in ("PGV", "PGA"):

@@ -1,21 +1,25 @@
 """Simulated maps: ln Y = ln median + tau·eta + phi·epsilon, with epsilon a correlated field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from netres.core import limits, streams
+from netres.core import limits
 from netres.core.arrays import Index, Matrix, Vector
 from netres.hazard.fields.conditioning import Conditioning, Residuals, condition
-from netres.hazard.fields.correlation import Exponential, Field, make_field
-from netres.hazard.fields.logic_tree import LogicTree, Moments
+from netres.hazard.fields.correlation import Exponential, make_field
+from netres.hazard.fields.draws import Draws
+from netres.hazard.fields.prediction import Moments, Predictor
 from netres.hazard.fields.stations import Stations
+from netres.hazard.fields.truncation import Truncation
 from netres.hazard.gmm.base import Model
 from netres.hazard.maps import Catalogue, EventShaking, Hazard, MapSet, Sites
 from netres.hazard.settings import RandomHazard
-from netres.hazard.sources.ruptures import Rupture
+from netres.hazard.sites import Soil
+from netres.hazard.sources.ruptures import Ruptures
+from netres.hazard.sources.source_model import Branches
 from netres.io.geodata import space_km
 
 # A rupture with far more than its share of the rate gets more maps, or a few draws would sway every result.
@@ -30,7 +34,7 @@ class Event:
     source: str
     magnitude: float
     rate: float
-    rupture: Rupture | None = None
+    rupture: Ruptures | None = None  # of one
     model: Model | None = None
     moments: Moments | None = None
     conditioning: Conditioning | None = None
@@ -44,14 +48,18 @@ class SiteShaking:
     correlation: Exponential
     between_measures: float  # the correlation of PGA's residuals with PGV's
     pga: bool
-    tree: LogicTree | None = None
-    vs30: Vector | None = None
+    predictor: Predictor | None = None
+    soil: Soil | None = None
 
     def moments(self, event: Event) -> Moments:
         if event.moments is not None:
             return event.moments
-        assert self.tree and event.model and event.rupture and self.vs30 is not None
-        return self.tree.moments(event.model, event.rupture, self.points_km, self.vs30, self.pga)
+        assert self.predictor and event.model and event.rupture and self.soil
+        at = event.rupture.context(self.points_km, self.soil)
+        return Moments(*self.predictor.moments(event.model, at, self.pga)[:, :, 0])
+
+    def draws(self, seed: int) -> Draws:
+        return Draws(seed, make_field(self.points_km, self.correlation), 1 + self.pga, self.between_measures)
 
     def residuals(self, event: Event) -> Residuals:
         return Residuals(self.moments(event), self.points_km, self.correlation, self.between_measures)
@@ -74,24 +82,29 @@ def site_shaking_at(
     lat: Vector,
     settings: RandomHazard,
     pga: bool,
-    tree: LogicTree | None = None,
-    vs30: Vector | None = None,
+    predictor: Predictor | None = None,
+    soil: Soil | None = None,
 ) -> SiteShaking:
-    """`tree` and `vs30` are needed unless every event brings its own moments."""
+    """`predictor` and `soil` are needed unless every event brings its own moments."""
     correlation = Exponential(settings.correlation_length_km)
-    return SiteShaking(space_km(lon, lat), correlation, settings.pga_pgv_correlation, pga, tree, vs30)
+    return SiteShaking(space_km(lon, lat), correlation, settings.pga_pgv_correlation, pga, predictor, soil)
 
 
-def events_of(ruptures: list[Rupture], tree: LogicTree) -> list[Event]:
+def events_of(ruptures: list[Ruptures], models: Branches) -> list[Event]:
     """In an order of their own, so that the maps do not depend on how the sources were listed."""
-    ruptures = sorted(
-        ruptures, key=lambda r: (r.magnitude, *r.frame.axes[2], *r.hypocentre, r.rake, r.rate, r.source)
+    single = [one.compact() for batch in ruptures for one in batch.in_blocks(1)]
+    single.sort(
+        key=lambda r: (r.magnitude[0], *r.frame.axes[2], *r.hypocentre[0], r.rake[0], r.rate[0], _name(r))
     )
     return [
-        Event(r.source, r.magnitude, r.rate * weight, r, model)
-        for r in ruptures
-        for model, weight in tree.models
+        Event(_name(r), r.magnitude[0], r.rate[0] * weight, r, model)
+        for r in single
+        for model, weight in models
     ]
+
+
+def _name(rupture: Ruptures) -> str:
+    return str(rupture.names[rupture.source[0]])
 
 
 @dataclass(frozen=True)
@@ -100,15 +113,16 @@ class SimulatedHazard(Hazard):
     catalogue: Catalogue
     events: list[Event]
     site_shaking: SiteShaking
-    field: Field
-    seed: int
+    draws: Draws
     stations: Stations | None = None
+    truncation: Truncation = field(default_factory=Truncation)
 
     def maps(self, ids: Index) -> MapSet:
         return replace(self.draw(self.catalogue.event[ids], ids, ids), ids=ids, rate=self.catalogue.rate[ids])
 
     def draw(self, event: Index, between: Index, within: Index) -> MapSet:
-        eta, (epsilon, noise) = self._between_event(between), self._within_event(within)
+        records = 0 if self.stations is None else len(self.stations.lon)
+        eta, (epsilon, noise) = self.draws.between_event(between), self.draws.within_event(within, records)
         ln_values = np.empty_like(epsilon)  # measures × maps × points
         for index in np.unique(event):
             rows = np.flatnonzero(event == index)
@@ -118,33 +132,10 @@ class SimulatedHazard(Hazard):
         pgv, *pga = np.exp(ln_values[:, :, : len(self.sites)])
         return MapSet(event, np.ones(len(event)), pgv, *pga)
 
-    def _between_event(self, draws: Index) -> Matrix:
-        """eta, as measures × maps."""
-        measures = range(1 + self.site_shaking.pga)
-        keys = [streams.keys(self.seed, f"between {measure}", draws) for measure in measures]
-        return self._across_measures(np.array([streams.normal(key) for key in keys]))
-
-    def _within_event(self, draws: Index) -> tuple[Matrix, Matrix]:
-        """epsilon, as measures × maps × points, and each map's normals for the errors of its records."""
-        measures, points = 1 + self.site_shaking.pga, len(self.field)
-        records = 0 if self.stations is None else len(self.stations.lon)
-        normals = np.empty((len(draws), measures, points + records), dtype=np.float32)
-        for row, number in enumerate(draws):
-            streams.generator(self.seed, "within", number).standard_normal(dtype=np.float32, out=normals[row])
-        epsilon = np.array([self.field.correlate(normals[:, m, :points]) for m in range(measures)], order="C")
-        return self._across_measures(epsilon), normals[:, :, points:].reshape(len(draws), measures * records)
-
-    def _across_measures(self, residual: Matrix) -> Matrix:
-        """Correlate PGA's residuals, the second row if there is one, with PGV's."""
-        if len(residual) == 1:
-            return residual
-        shared = self.site_shaking.between_measures
-        of_pga = shared * residual[0] + np.sqrt(1 - shared**2) * residual[1]
-        return np.array([residual[0], of_pga], dtype=residual.dtype)
-
     def _ln_values(self, event: Event, eta: Matrix, epsilon: Matrix, noise: Matrix) -> Matrix:
         m = self.site_shaking.moments(event)
-        free = m.ln_median[:, None] + m.tau[:, None] * eta[:, :, None] + m.phi[:, None] * epsilon
+        residual = m.tau[:, None] * eta[:, :, None] + m.phi[:, None] * epsilon
+        free = m.ln_median[:, None] + self.truncation.applied(residual, m.sigma[:, None])
         if event.conditioning is None:
             return free
         given = event.conditioning.update(np.hstack(list(free)), noise[:, : len(event.conditioning.entries)])
@@ -158,8 +149,15 @@ class SimulatedHazard(Hazard):
 
     @property
     def model_count(self) -> int:
-        tree = self.site_shaking.tree
-        return len(tree.models) if tree else 1
+        first = self.events[0].rupture
+        return sum(event.rupture is first for event in self.events) if first else 1
+
+    def ruptures(self) -> tuple[Ruptures, Index] | None:
+        own = [event.rupture for event in self.events[:: self.model_count] if event.rupture]
+        return (Ruptures.joined(own), np.arange(len(self.events)) // self.model_count) if own else None
+
+    def by_event(self) -> "SimulatedHazard":
+        return self
 
     @property
     def scatter(self) -> tuple[bool, bool]:
@@ -206,8 +204,7 @@ def simulated_hazard(
     event = np.repeat(np.arange(len(events)), count)
     table = pd.DataFrame({"source": [e.source for e in events], "magnitude": [e.magnitude for e in events]})
     catalogue = Catalogue((rate / count)[event], event, table, annual, scatter, shaking.pga)
-    field = make_field(shaking.points_km, shaking.correlation)
-    return SimulatedHazard(sites, catalogue, events, shaking, field, seed)
+    return SimulatedHazard(sites, catalogue, events, shaking, shaking.draws(seed))
 
 
 def chance_of_exceeding(ln_median: Vector, sigma: Vector, levels: Vector) -> Matrix:

@@ -1,6 +1,8 @@
 """Strong-motion records, from a table or a ShakeMap stationlist.json."""
 
+import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +34,7 @@ _FIELDS = {
     "pga_h2": ["pga_h2"],
 }
 _UNFLAGGED = ("", "0")
-_VERTICAL_CHANNEL_ENDINGS = ("Z", "UD", "U-D")
+_VERTICAL = re.compile(r"(Z|U-?D\d?|UP|DWN)$")
 _GREATEST_PGV_CM_S = 1000
 
 
@@ -128,25 +130,35 @@ def _station_row(feature: dict[str, Any], path: Path) -> dict[str, Any]:
     about = feature["properties"]
     lon, lat = feature["geometry"]["coordinates"][:2]
     row = {"station": feature.get("id", about.get("code")), "lon": lon, "lat": lat, "vs30": about.get("vs30")}
-    horizontal = [
-        channel
-        for channel in about["channels"]
-        if not channel["name"].upper().endswith(_VERTICAL_CHANNEL_ENDINGS)
-    ]
+    horizontal = [channel for channel in about["channels"] if not _VERTICAL.search(channel["name"].upper())]
     for measure, column, scale, known_units in (
         ("pgv", "pgv_cms", 1, units.PGV_CM_S),
         ("pga", "pga_pctg", 100, units.PGA_G),
     ):
-        values = [
-            float(amplitude["value"]) * scale * units.factor(amplitude["units"], known_units, str(path))
-            for channel in horizontal
-            for amplitude in channel["amplitudes"]
-            if _is_record_of(measure, amplitude)
-        ]
-        row[column] = max(values, default=None)
-        for side, value in enumerate(values[:2], 1):
-            row[f"{measure}_h{side}"] = value
+        by_sensor: dict[str, list[tuple[float, float]]] = {}
+        for channel in horizontal:
+            for amplitude in filter(partial(_is_record_of, measure), channel["amplitudes"]):
+                value = (
+                    float(amplitude["value"])
+                    * scale
+                    * units.factor(amplitude["units"], known_units, str(path))
+                )
+                sigma = amplitude.get("ln_sigma")
+                records = by_sensor.setdefault(_sensor(channel["name"].upper()), [])
+                records.append((value, 0.0 if sigma in (None, "null") else float(sigma)))
+        if by_sensor:  # of several sensors with both components, the one that recorded the most is taken
+            chosen = max(by_sensor.values(), key=lambda records: (len(records) == 2, max(records)))
+            row[column] = max(max(records) for records in by_sensor.values())[0]
+            row |= {f"{measure}_h{side}": value for side, (value, _) in enumerate(chosen[:2], 1)}
+            row.setdefault("ln_sigma", max(sigma for _, sigma in chosen))
+        row.setdefault(column, None)
     return row
+
+
+def _sensor(channel: str) -> str:
+    """A channel's name without its direction: HNE and HNN, NS2 and EW2, or 090 and 360 are of one sensor."""
+    without = re.sub(r"N-?S|E-?W|\d{3}$", "", channel)
+    return channel[:-1] if without == channel else without
 
 
 def _is_record_of(measure: str, amplitude: dict[str, Any]) -> bool:

@@ -1,4 +1,4 @@
-"""Vs30, the mean shear-wave velocity of the top 30 m in m/s, from a raster or from points."""
+"""Vs30, the mean shear-wave velocity of the top 30 m in m/s, and the depth of a basin, from files."""
 
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from netres.io.tables import LON_LAT, from_frame, read_table
 _FIELDS = {**LON_LAT, "x": ["x", "easting"], "y": ["y", "northing"], "vs30": ["vs30", "vs30_m_s", "vs30_mps"]}
 _KEY = "hazard.vs30_crs"
 PLAUSIBLE_M_S = (50, 4000)
+DEEPEST = {"z1_m": 5000.0, "z2p5_km": 20.0}
 _LEAST_REACH_KM = 2.0
 
 
@@ -36,6 +37,18 @@ def read_vs30(path: Path, crs: str | None, lon: Vector, lat: Vector) -> Vector:
             "which looks like another unit or a no-data code. Give it in m/s."
         )
     return vs30
+
+
+def read_depth(key: str, path: Path, lon: Vector, lat: Vector) -> Vector:
+    """`key` is one of DEEPEST, and its name ends in the raster's unit."""
+    depth = geodata.sample_raster(path, lon, lat, None, f"hazard.{key}")
+    if (odd := (depth < 0) | (depth > DEEPEST[key])).any():
+        raise InputError(
+            f"{path}: at {geodata.places(lon, lat, odd)} {key} is {depth[odd].min():g} to "
+            f"{depth[odd].max():g}, which looks like another unit or a no-data code. Give it in "
+            f"{key.partition('_')[2]}."
+        )
+    return depth
 
 
 def takes_crs(path: Path) -> bool:

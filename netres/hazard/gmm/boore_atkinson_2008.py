@@ -56,8 +56,8 @@ _PGA_LOW, _PGA_REF = 0.06, 0.1  # g
 
 def _ln_rock(c: _Coefficients, at: Context) -> Vector:
     """Equations 3 to 5. e7 is 0 for both measures."""
-    below_hinge = min(at.magnitude - c.mh, 0.0)
-    source = c.e[style(at.rake)] + c.e5 * below_hinge + c.e6 * below_hinge**2
+    below_hinge = np.minimum(at.magnitude - c.mh, 0.0)
+    source = np.take(c.e, style(at.rake)) + c.e5 * below_hinge + c.e6 * below_hinge**2
     distance = np.sqrt(at.rjb_km**2 + c.h**2)
     spreading = (c.c1 + c.c2 * (at.magnitude - _M_REF)) * np.log(distance)
     return source + spreading + c.c3 * (distance - _R_REF_KM)
@@ -80,4 +80,4 @@ def predict(measure: str, at: Context) -> tuple[Vector, float, float]:
     return _ln_rock(c, at) + _ln_amplification(c, at.vs30, ln_rock_pga), c.tau, c.phi
 
 
-MODEL = Model("BA08", predict, magnitudes=(5, 8), max_distance_km=200, vs30=(180, 1300))
+MODEL = Model("BA08", predict, magnitudes=(5, 8), max_distance_km=200, vs30=(180, 1300), takes_arrays=True)

@@ -66,8 +66,8 @@ _SIGMA_VS30 = (225, 300)  # m/s: phi is lower by dphi_v below the first, and not
 def _ln_rock(c: _Coefficients, at: Context) -> Vector:
     """Equations 2 to 4."""
     past_hinge = at.magnitude - c.mh
-    scaling = c.e4 * past_hinge + c.e5 * past_hinge**2 if past_hinge <= 0 else c.e6 * past_hinge
-    source = c.e[style(at.rake)] + scaling
+    scaling = np.where(past_hinge <= 0, c.e4 * past_hinge + c.e5 * past_hinge**2, c.e6 * past_hinge)
+    source = np.take(c.e, style(at.rake)) + scaling
     distance = np.sqrt(at.rjb_km**2 + c.h**2)
     spreading = (c.c1 + c.c2 * (at.magnitude - _M_REF)) * np.log(distance)
     return source + spreading + c.c3 * (distance - _R_REF_KM)
@@ -91,13 +91,15 @@ def _phi(c: _Coefficients, at: Context) -> Vector:
     return np.interp(at.magnitude, _SIGMA_MAGNITUDES, c.phi) + far - soft
 
 
-def predict(measure: str, at: Context) -> tuple[Vector, float, Vector]:
+def predict(measure: str, at: Context) -> tuple[Vector, Vector, Vector]:
     """The log of the median, tau and phi."""
     c = _COEFFICIENTS[measure]
     rock_pga = np.exp(_ln_rock(_COEFFICIENTS["PGA"], at))
     ln_median = _ln_rock(c, at) + _linear_site(c, at.vs30) + _nonlinear_site(c, at.vs30, rock_pga)
-    tau = float(np.interp(at.magnitude, _SIGMA_MAGNITUDES, c.tau))
+    tau = np.interp(at.magnitude, _SIGMA_MAGNITUDES, c.tau)
     return ln_median, tau, _phi(c, at)
 
 
-MODEL = Model("BSSA14", predict, magnitudes=(3, 8.5), max_distance_km=400, vs30=(150, 1500))
+MODEL = Model(
+    "BSSA14", predict, magnitudes=(3, 8.5), max_distance_km=400, vs30=(150, 1500), takes_arrays=True
+)

@@ -68,18 +68,18 @@ _SIGMA_MAGNITUDES = (5, 7)
 _SIGMA3_MEASURED = 0.7  # takes the place of sigma3 where Vs30 was measured
 
 
-def _source(c: _Coefficients, at: Context) -> float:
-    reverse = 30 <= at.rake <= 150
-    normal = -120 <= at.rake <= -60
+def _source(c: _Coefficients, at: Context) -> Vector:
+    reverse = (at.rake >= 30) & (at.rake <= 150)
+    normal = (at.rake >= -120) & (at.rake <= -60)
     source = c.c1 + c.c1a * reverse + c.c1b * normal
-    source += c.c7 * (at.ztor_km - 4) + _C2 * (at.magnitude - 6)
+    source = source + c.c7 * (at.ztor_km - 4) + _C2 * (at.magnitude - 6)
     return source + (_C2 - _C3) / c.cn * np.log1p(np.exp(c.cn * (c.cm - at.magnitude)))
 
 
 def _path(c: _Coefficients, at: Context) -> Vector:
-    near_spreading = _C4 * np.log(at.rrup_km + c.c5 * np.cosh(c.c6 * max(at.magnitude - _CHM, 0)))
+    near_spreading = _C4 * np.log(at.rrup_km + c.c5 * np.cosh(c.c6 * np.maximum(at.magnitude - _CHM, 0)))
     far_spreading = (_C4A - _C4) * np.log(np.hypot(at.rrup_km, _CRB_KM))
-    anelastic = (c.cg1 + c.cg2 / np.cosh(max(at.magnitude - _CG3, 0))) * at.rrup_km
+    anelastic = (c.cg1 + c.cg2 / np.cosh(np.maximum(at.magnitude - _CG3, 0))) * at.rrup_km
     return near_spreading + (far_spreading + anelastic)
 
 
@@ -134,5 +134,6 @@ MODEL = Model(
     magnitudes=(4, 8.5),
     max_distance_km=200,
     vs30=(150, 1500),
-    assumes="takes Vs30 as inferred, and the depth to 1 km/s from Vs30",
+    assumes="takes Vs30 as inferred, and the depth to 1 km/s from Vs30 unless `z1_m` is given",
+    takes_arrays=True,
 )

@@ -43,5 +43,12 @@ def predict(measure: str, at: Context) -> tuple[Vector, float]:
 
 
 MODEL = Model(
-    "Kanno06", predict, (5.5, 8.2), 450, (100, 1500), "the vector sum of the horizontal components", 1
+    "Kanno06",
+    predict,
+    (5.5, 8.2),
+    450,
+    (100, 1500),
+    "the vector sum of the horizontal components",
+    1,
+    takes_arrays=True,
 )

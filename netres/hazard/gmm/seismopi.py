@@ -24,4 +24,4 @@ def predict(measure: str, at: Context) -> tuple[Vector]:
     return (ln_median(at.magnitude, at.repi_km),)
 
 
-MODEL = Model("SeismoPi", predict, sigmas=0)
+MODEL = Model("SeismoPi", predict, sigmas=0, takes_arrays=True)

@@ -54,7 +54,7 @@ _PGA_SOIL_OVER_ROCK = 1.4
 
 def _log10_median(setting: str, measure: str, at: Context) -> Vector:
     c = _COEFFICIENTS[measure]
-    magnitude = min(at.magnitude, _SATURATION_MAGNITUDE)
+    magnitude = np.minimum(at.magnitude, _SATURATION_MAGNITUDE)
     source = c.a * magnitude + c.h * at.hypocentre_depth_km + _EVENT_TERM[setting][measure] + c.e
     return source - np.log10(at.rrup_km + c.c1 * 10 ** (0.5 * magnitude)) - c.k * at.rrup_km
 
@@ -96,10 +96,11 @@ MODELS = [
         "the larger horizontal component",
         1,
         region,
+        takes_arrays=True,
     )
     for name, setting, region in (
         ("SM99", "crustal", "active"),
-        ("SM99-interface", "interface", "subduction"),
-        ("SM99-slab", "slab", "subduction"),
+        ("SM99-interface", "interface", "interface"),
+        ("SM99-slab", "slab", "slab"),
     )
 ]

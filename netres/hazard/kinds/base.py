@@ -6,6 +6,7 @@ from typing import Any
 
 from netres.core.arrays import Index
 from netres.hazard import idle
+from netres.hazard.fields.sampled import SampledHazard
 from netres.hazard.fields.simulation import SimulatedHazard
 from netres.hazard.maps import Hazard, Sites
 from netres.hazard.settings import AnyHazard
@@ -34,7 +35,8 @@ class Request:
         )
 
 
-Simulator = Callable[[Any, Sites, Request], SimulatedHazard]
+Simulated = SimulatedHazard | SampledHazard
+Simulator = Callable[[Any, Sites, Request], Simulated]
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class HazardKind:
 def simulated_kind(name: str, settings: type[AnyHazard], simulate: Simulator) -> HazardKind:
     """A kind whose maps are simulated, with one site for each square of the grid that has pipes."""
 
-    def checked(given: AnyHazard, sites: Sites, request: Request) -> SimulatedHazard:
+    def checked(given: AnyHazard, sites: Sites, request: Request) -> Simulated:
         hazard = simulate(given, sites, request)
         idle.warn_for_scatter(given, hazard)
         return hazard

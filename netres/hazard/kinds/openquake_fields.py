@@ -4,27 +4,28 @@ import numpy as np
 import pandas as pd
 
 from netres.core import limits, notes
-from netres.core.arrays import Index, Matrix
+from netres.core.arrays import Index, Matrix, Vector
 from netres.core.errors import InputError
-from netres.core.settings import File, Positive
+from netres.core.settings import WEIGHT_TOLERANCE, File, Positive
 from netres.hazard import idle
 from netres.hazard.fields.vs30 import nearest_point
+from netres.hazard.gmm.base import PGV_PER_SA1
 from netres.hazard.kinds.base import HazardKind, Request
 from netres.hazard.maps import MapSet, StoredHazard, stored_hazard
 from netres.hazard.settings import AnyHazard, Magnitude
 from netres.hazard.sites import Segments
 from netres.io.tables import LON_LAT, Table, read_table
-from netres.io.units import GRAVITY
 
 _FIELDS = {
     **LON_LAT,
     "site": ["custom_site_id", "site_id", "sid"],
     "event": ["event_id", "eid"],
+    "rlz_id": ["rlz_id", "rlz"],
+    "weight": ["weight"],
     "pgv": ["gmv_PGV", "PGV"],
     "pga": ["gmv_PGA", "PGA"],
     "sa1": ["gmv_SA(1.0)", "SA(1.0)"],
 }
-_PGV_PER_SA1 = 100 * GRAVITY / (2 * np.pi * 1.65)  # cm/s per g: Newmark & Hall's ratio, as Hazus uses it
 _LARGEST_PGV_CM_S, _LARGEST_PGA_G = 5000, 30  # far out in a simulated field's tail
 
 
@@ -32,6 +33,7 @@ class FieldsHazard(AnyHazard):
     file: File
     sites: File
     events: File | None = None
+    realisations: File | None = None
     years: Positive | None = None
     magnitude: Magnitude | None = None
     site_distance_m: Positive | None = None
@@ -93,10 +95,34 @@ def _read_maps(settings: FieldsHazard, data: Table, mesh: Table, used: Index) ->
     if data.has("pgv"):
         pgv = matrix("pgv", _LARGEST_PGV_CM_S)
     else:
-        notes.assume(f"PGV is estimated as {_PGV_PER_SA1:.1f} cm/s for each g of SA(1.0).")
-        pgv = matrix("sa1", _LARGEST_PGV_CM_S, _PGV_PER_SA1)
-    rate = np.full(len(pgv), 1 / (settings.years or len(pgv)))
+        notes.assume(f"PGV is estimated as {PGV_PER_SA1:.1f} cm/s for each g of SA(1.0).")
+        pgv = matrix("sa1", _LARGEST_PGV_CM_S, PGV_PER_SA1)
+    rate = np.full(len(pgv), 1 / (settings.years or len(pgv))) * _weights(settings)
     return MapSet(np.arange(len(pgv)), rate, pgv, matrix("pga", _LARGEST_PGA_G) if data.has("pga") else None)
+
+
+def _weights(settings: FieldsHazard) -> Vector | float:
+    """How many times the mean event each event weighs, by its realisation of the logic tree."""
+    if settings.realisations is None:
+        return 1.0
+    if settings.events is None:
+        raise InputError(
+            "hazard.realisations: only the `events` file says which event is in which. Give that too."
+        )
+    table, events = read_table(settings.realisations, _FIELDS), read_table(settings.events, _FIELDS)
+    table.require_rows()
+    weight = table.numbers("weight", least=0)
+    if abs(weight.sum() - 1) > WEIGHT_TOLERANCE:
+        raise InputError(
+            f"{table.name}: its weights add up to {weight.sum():g}, not 1. Export all the realisations."
+        )
+    own = events.locate(
+        "rlz_id", pd.Index(table.ids("rlz_id")), "realisation", unique=False, owner=table.name
+    )
+    if settings.years:  # each realisation has an equal part of the years
+        return weight[own] * len(weight) / weight.sum()
+    share = weight[own] / np.bincount(own)[own]
+    return share / share.mean()
 
 
 def _event_ids(settings: FieldsHazard, data: Table) -> pd.Index:
@@ -106,6 +132,10 @@ def _event_ids(settings: FieldsHazard, data: Table) -> pd.Index:
                 f"{data.name}: the export has no rates. Give `years`, the length of its catalogue; "
                 "or, for the fields of one scenario, give its `events` file."
             )
+        notes.assume(
+            "With no `events` file, any realisations of the logic tree weigh the same, and `years` must "
+            "cover them all."
+        )
         return pd.Index(pd.unique(data.ids("event", unique=False)))
     events = read_table(settings.events, _FIELDS)
 
@@ -117,10 +147,10 @@ def _event_ids(settings: FieldsHazard, data: Table) -> pd.Index:
             f"{events.name}: these events come from several ruptures, and the export has no rates. "
             "Give `years`: investigation_time × ses_per_logic_tree_path × the number of realisations."
         )
-    if distinct("rlz_id") > 1:
+    if distinct("rlz_id") > 1 and settings.realisations is None:
         notes.warn(
             f"The {distinct('rlz_id')} realisations in {events.name} weigh the same, and `years` must "
-            "cover them all."
+            "cover them all. For their own weights, give OpenQuake's realizations file as `realisations`."
         )
     if settings.years is None:
         notes.assume("The fields are taken as equally likely outcomes of one earthquake.")

@@ -1,11 +1,12 @@
 """Scenarios that come as rasters of PGV, PGA and permanent ground deformation."""
 
+import re
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from netres.core import notes
 from netres.core.arrays import Index, Matrix, Vector
@@ -14,7 +15,7 @@ from netres.core.settings import File, Positive, Settings
 from netres.hazard.kinds.base import HazardKind, Request
 from netres.hazard.maps import GroundFailure, MapSet, StoredHazard, stored_hazard
 from netres.hazard.plausibility import check_plausible
-from netres.hazard.settings import AnyHazard, Magnitude
+from netres.hazard.settings import AnyHazard, Count, Magnitude
 from netres.hazard.sites import Segments, numbered
 from netres.io import geodata, units
 
@@ -25,10 +26,13 @@ _LAYERS = {
     "landslide_pgd": "PGD",
     "liquefaction_probability": "probability",
 }
+Layer = Literal["pgv", "pga", "liquefaction_pgd", "landslide_pgd", "liquefaction_probability"]
 _UNITS = {"PGV": units.PGV_CM_S, "PGA": units.PGA_G, "PGD": units.PGD_CM}
 _WEAKEST = {"PGV": 2.0, "PGA": 0.02}  # cm/s and g: a raster that stays below these damages nothing
 _SHORTEST_SEGMENT_M = 10.0
 _KEY = "hazard.crs"
+_LARGEST_LN_PGV = 6.4  # ln of 600 cm/s: a raster that stays below this may hold logs
+_SHAKEMAP_UNITS = {"PGV": "ln(cm/s)", "PGA": "ln(g)"}
 
 
 class RasterScenario(Settings):
@@ -40,6 +44,8 @@ class RasterScenario(Settings):
     landslide_pgd: File | None = None
     magnitude: Magnitude | None = None
     annual_rate: Positive | None = None
+    return_period: Annotated[float, Field(ge=1)] | None = None
+    bands: dict[Layer, Count] = {}
 
 
 class RasterHazard(AnyHazard, RasterScenario):
@@ -55,6 +61,11 @@ class RasterHazard(AnyHazard, RasterScenario):
             raise ValueError("every scenario needs a `pgv` raster")
         if len({scenario.annual_rate is None for scenario in self.scenarios}) > 1:
             raise ValueError("give `annual_rate` for every scenario or for none")
+        periods = [scenario.return_period for scenario in self.scenarios or [self]]
+        if any(periods) and (None in periods or any(each.annual_rate for each in self.scenarios or [self])):
+            raise ValueError("give `return_period` for every scenario, and then no `annual_rate`")
+        if any(periods) and len(set(periods)) < len(periods):
+            raise ValueError("two scenarios have the same `return_period`")
         return self
 
 
@@ -65,7 +76,7 @@ def _scenarios(settings: RasterHazard) -> list[RasterScenario]:
 def segment_m(settings: RasterHazard) -> float:
     """As fine as the finest raster."""
     paths = [path for scenario in _scenarios(settings) for key in _LAYERS if (path := getattr(scenario, key))]
-    finest_m = min(geodata.raster_cell_m(path, settings.crs, _KEY) for path in paths)
+    finest_m = min(geodata.raster_cell_m(path, _crs(path, settings), _KEY) for path in paths)
     return min(settings.grid_m, max(finest_m, _SHORTEST_SEGMENT_M))
 
 
@@ -85,7 +96,10 @@ def _read_layers(settings: RasterHazard, segments: Segments) -> dict[str, Matrix
             )
         absent = np.full(len(segments.lon), float(is_probability))
         layers[key] = np.array(
-            [_sample(path, measure, settings, segments) if path else absent for path in paths]
+            [
+                _sample(each, key, settings, segments) if getattr(each, key) else absent
+                for each in _scenarios(settings)
+            ]
         )
     return layers
 
@@ -94,6 +108,9 @@ def _warn_of_idle_keys(settings: RasterHazard, layers: dict[str, Matrix]) -> Non
     for measure in sorted(set(_UNITS) - {_LAYERS[key] for key in layers}):
         settings.warn_idle(f"there is no {measure} raster", f"units.{measure.lower()}")
     for scenario in _scenarios(settings):
+        scenario.warn_idle(
+            "there is no such raster", *(f"bands.{key}" for key in _LAYERS if not getattr(scenario, key))
+        )
         if scenario.liquefaction_pgd is None:
             scenario.warn_idle("there is no `liquefaction_pgd` beside it", "liquefaction_probability")
 
@@ -110,13 +127,15 @@ def load(settings: RasterHazard, segments: Segments, request: Request) -> tuple[
         for kind in ("liquefaction", "landslide")
         if (pgd := layers.get(f"{kind}_pgd")) is not None
     }
-    annual = scenarios[0].annual_rate is not None
+    annual = bool(scenarios[0].annual_rate or scenarios[0].return_period)
     if not annual and len(scenarios) > 1:
         notes.assume(f"The {len(scenarios)} scenarios have no `annual_rate`, so totals weigh them equally.")
     rate = np.array([scenario.annual_rate or 1 / len(scenarios) for scenario in scenarios])
+    if scenarios[0].return_period:
+        rate = _rates_between(np.array([scenario.return_period for scenario in scenarios]), layers["pgv"])
     events = pd.DataFrame(
         {
-            "source": [scenario.name or f"scenario {place + 1}" for place, scenario in enumerate(scenarios)],
+            "source": [_name(scenario, place) for place, scenario in enumerate(scenarios)],
             "magnitude": [scenario.magnitude or np.nan for scenario in scenarios],
         }
     )
@@ -124,25 +143,87 @@ def load(settings: RasterHazard, segments: Segments, request: Request) -> tuple[
     return stored_hazard(segments.gathered(site), maps, events, annual, sampled=False), site
 
 
-def _sample(path: Path, measure: str, settings: RasterHazard, segments: Segments) -> Vector:
-    factor, key = 1.0, measure.lower()
+def _name(scenario: RasterScenario, place: int) -> str:
+    period = scenario.return_period
+    return scenario.name or (f"{period:,g}-year map" if period else f"scenario {place + 1}")
+
+
+def _rates_between(periods: Vector, pgv: Matrix) -> Vector:
+    """Each map takes the rate at which its shaking is exceeded and the next map's is not."""
+    order = np.argsort(periods)
+    if (np.diff(pgv[order].mean(axis=1)) < 0).any():
+        raise InputError(
+            "hazard.scenarios: a longer `return_period` has a weaker PGV. Check which map is which."
+        )
+    notes.warn(
+        f"Annual risk from hazard maps is biased. It is too low, since shaking more frequent than once in "
+        f"{periods.min():,g} years is left out, and each map stands for all shaking up to the next. Rare "
+        "losses can be too high, since a map shakes every place at once as no one earthquake does. A "
+        "source model has neither fault."
+    )
+    rate = np.empty(len(periods))
+    rate[order] = -np.diff(1 / periods[order], append=0.0)
+    return rate
+
+
+def _is_shakemaps(path: Path) -> bool:
+    """By the name that it has in ShakeMap 4's raster.zip."""
+    return bool(re.search(r"pg[av]_mean$", path.stem.lower()))
+
+
+def _crs(path: Path, settings: RasterHazard) -> str | None:
+    """ShakeMap's rasters are in degrees, and do not say so."""
+    return settings.crs or ("EPSG:4326" if _is_shakemaps(path) and path.suffix.lower() == ".flt" else None)
+
+
+def _sample(scenario: RasterScenario, layer: str, settings: RasterHazard, segments: Segments) -> Vector:
+    path, measure, lon, lat = getattr(scenario, layer), _LAYERS[layer], segments.lon, segments.lat
+    band = {str(name): number for name, number in scenario.bands.items()}.get(layer)
+    remedy = f"Choose with bands = {{ {layer} = … }} beside it."
+    written = geodata.sample_raster(path, lon, lat, _crs(path, settings), _KEY, band, remedy)
+    values, unit = written, ""
     if measure in _UNITS:
-        stated = {str(name): unit for name, unit in settings.units.items()}
-        if key not in stated:
-            raise InputError(
-                f'{path}: its unit is not stated. Add units = {{ {key} = "…" }} under [hazard], with one of '
-                f"{listing(_UNITS[measure])}."
-            )
-        factor = units.factor(stated[key], _UNITS[measure], f"hazard.units.{key}")
-    values = factor * geodata.sample_raster(path, segments.lon, segments.lat, settings.crs, _KEY)
-    check_plausible(measure, values, path, segments.lon, segments.lat)
+        unit = _unit(path, measure, settings, written)
+        logged = re.fullmatch(r"ln ?\((.+)\)", unit.strip(), re.IGNORECASE)
+        factor = units.factor(
+            logged[1] if logged else unit, _UNITS[measure], f"hazard.units.{measure.lower()}"
+        )
+        values = factor * (np.exp(np.minimum(written, 50)) if logged else written)
+    check_plausible(measure, values, path, lon, lat)
     if values.max() < _WEAKEST.get(measure, 0.0):
         raise InputError(
-            f"{path}: at all {geodata.places(segments.lon, segments.lat, values >= 0)} {measure} is at most "
-            f"{values.max() / factor:g} {stated[key]}, too weak for any damage, "
+            f"{path}: at all {geodata.places(lon, lat, values >= 0)} {measure} is at most "
+            f"{written.max():g} {unit}, too weak for any damage, "
             "so it looks like another unit. Correct `units`, or drop the scenario."
         )
+    if measure == "PGV" and values.max() < _LARGEST_LN_PGV and unit not in _SHAKEMAP_UNITS.values():
+        notes.warn(
+            f"{path.name} has a PGV of at most {values.max():.2g} cm/s. If it comes from ShakeMap 4, it "
+            "holds "
+            'natural logs: set units = { pgv = "ln(cm/s)" }.'
+        )
     return values
+
+
+def _unit(path: Path, measure: str, settings: RasterHazard, written: Vector) -> str:
+    key = measure.lower()
+    stated = {str(name): unit for name, unit in settings.units.items()}.get(key)
+    looks_logged = written.max() < _LARGEST_LN_PGV if measure == "PGV" else written.min() < 0
+    if measure in _SHAKEMAP_UNITS and _is_shakemaps(path) and (looks_logged or path.suffix.lower() == ".flt"):
+        if stated != _SHAKEMAP_UNITS[measure]:
+            notes.warn(
+                f"{path.name} is ShakeMap 4's, which holds natural logs, so it is read as "
+                f"{_SHAKEMAP_UNITS[measure]}. "
+                'It is the larger horizontal component. With kind = "shakemap", raster.zip gives its '
+                "scatter too."
+            )
+        return _SHAKEMAP_UNITS[measure]
+    if stated is None:
+        raise InputError(
+            f'{path}: its unit is not stated. Add units = {{ {key} = "…" }} under [hazard], with one of '
+            f"{listing(_UNITS[measure])}."
+        )
+    return stated
 
 
 def _keys_of(*measures: str) -> tuple[str, ...]:

@@ -11,19 +11,28 @@ from netres.core import notes
 from netres.core.arrays import Vector
 from netres.core.errors import InputError
 from netres.core.settings import File, LonLat, Positive, Settings, check_weights
-from netres.hazard.fields.logic_tree import logic_tree_for, site_vs30
+from netres.hazard.fields.logic_tree import (
+    RangeCheck,
+    note_models,
+    predictor_for,
+    site_soil,
+    site_vs30,
+    with_models,
+)
 from netres.hazard.fields.reliance import relied_on
 from netres.hazard.fields.simulation import SimulatedHazard, events_of, simulated_hazard, site_shaking_at
 from netres.hazard.fields.stations import Stations, read_stations
 from netres.hazard.kinds.base import Request, simulated_kind
 from netres.hazard.maps import Sites
-from netres.hazard.settings import Count, Magnitude, ModelledHazard
+from netres.hazard.settings import Count, Magnitude, ModelledHazard, is_by_region
+from netres.hazard.sites import Soil
 from netres.hazard.sources import nrml
 from netres.hazard.sources.catalogue import too_far
 from netres.hazard.sources.checks import MAGNITUDE_RANGE, RAKE_RANGE, check_range
-from netres.hazard.sources.geometry import centre
 from netres.hazard.sources.rupture_files import read_rupture_file
-from netres.hazard.sources.ruptures import Rupture
+from netres.hazard.sources.ruptures import Ruptures
+from netres.hazard.sources.source_model import Region
+from netres.hazard.sources.surfaces import Surfaces, fault_role
 from netres.io.geodata import space_km
 
 _POINT_DEPTH_KM = 10.0
@@ -46,7 +55,7 @@ class ScenarioHazard(ModelledHazard, Earthquake):
     maps: Count = 2000
 
 
-def scenario_ruptures(settings: ScenarioHazard) -> list[Rupture]:
+def scenario_ruptures(settings: ScenarioHazard) -> list[Ruptures]:
     """The alternatives, each with its weight as its rate.
 
     A key outside `alternatives` applies to them all.
@@ -68,7 +77,7 @@ def scenario_ruptures(settings: ScenarioHazard) -> list[Rupture]:
     return [_rupture(choice, names[place], weights[place]) for place, choice in enumerate(choices)]
 
 
-def _rupture(quake: Earthquake, name: str, weight: float) -> Rupture:
+def _rupture(quake: Earthquake, name: str, weight: float) -> Ruptures:
     known, surface = ({}, None) if quake.file is None else read_rupture_file(quake.file)
     known |= {key: value for key in Earthquake.model_fields if (value := getattr(quake, key)) is not None}
     where = str(quake.file or "hazard")
@@ -87,13 +96,14 @@ def _rupture(quake: Earthquake, name: str, weight: float) -> Rupture:
         notes.assume(f"'{name}' is a point source, which understates shaking along a large rupture.")
     frame, quads = nrml.checked_corners(np.tile(point, (1, 4, 1)), where)
     frame, quads = surface or (frame, quads)
-    hypocentre = np.array([*frame.project(space_km(*point[:2])), point[2]])
-    if "epicentre" not in known:
-        hypocentre = centre(quads)
-    return Rupture(name, known["magnitude"], weight, known["rake"], frame, quads, hypocentre)
+    own = {"hypocentre": frame.placed(point)} if "epicentre" in known else {}
+    surfaces = Surfaces.in_turn(quads, np.array([len(quads)]), fault_role(quads[:, :, 2].min(axis=1)))
+    return Ruptures.of(
+        frame, surfaces, name, magnitude=known["magnitude"], rate=weight, rake=known["rake"], **own
+    )
 
 
-def _warn_of_idle_keys(settings: ScenarioHazard, ruptures: list[Rupture], relied: set[str]) -> None:
+def _warn_of_idle_keys(settings: ScenarioHazard, ruptures: list[Ruptures], relied: set[str]) -> None:
     """`relied` is what the models read of an earthquake."""
     choices: list[Earthquake] = settings.alternatives or [settings]
     if len(choices) == 1:
@@ -108,9 +118,9 @@ def _warn_of_idle_keys(settings: ScenarioHazard, ruptures: list[Rupture], relied
         quake.warn_idle("no model depends on it for this rupture", *sorted(keys))
 
 
-def _unused_keys(rupture: Rupture, relied: set[str]) -> set[str]:
+def _unused_keys(rupture: Ruptures, relied: set[str]) -> set[str]:
     """A point lies at its hypocentre, but a surface stays where its file has it."""
-    if (rupture.quads == rupture.quads[0, 0]).all():
+    if (rupture.surfaces.quads == rupture.surfaces.quads[0, 0]).all():
         sets = {"depth_km": {"hypocentre_depth_km", "ztor_km", "rrup_km"}}
     else:
         sets = {"depth_km": {"hypocentre_depth_km"}, "epicentre": {"hypocentre_depth_km", "repi_km"}}
@@ -119,20 +129,27 @@ def _unused_keys(rupture: Rupture, relied: set[str]) -> set[str]:
 
 def simulate(settings: ScenarioHazard, sites: Sites, request: Request) -> SimulatedHazard:
     lon, lat = sites.lon, sites.lat
-    tree, vs30 = logic_tree_for(settings), site_vs30(settings, lon, lat)
-    ruptures = scenario_ruptures(settings)
-    _warn_of_idle_keys(settings, ruptures, relied_on(model for model, _ in tree.models))
+    if is_by_region(settings.model):
+        raise InputError(
+            "hazard.model: a scenario has no regions. Name one model, or give a table of weights."
+        )
+    (region,), vs30 = with_models(settings, [Region("")]), site_vs30(settings, lon, lat)
+    note_models(settings, region)
+    ruptures, check = scenario_ruptures(settings), RangeCheck(region)
+    _warn_of_idle_keys(settings, ruptures, relied_on(model for model, _ in region.models))
     stations = None if settings.stations is None else read_stations(settings.stations)
     for rupture in ruptures:
-        if (distance_km := rupture.distances_km(space_km(lon, lat))[0].min()) > _FURTHEST_KM:
-            where = f"hazard '{rupture.source}'"
-            raise InputError(too_far(where, "rupture", distance_km, _FURTHEST_KM, lon, lat))
-    tree.check_ranges(ruptures, lon, lat, vs30)
+        check.add(at := rupture.context(space_km(lon, lat), Soil(vs30)))
+        if at.rjb_km.min() > _FURTHEST_KM:
+            where = f"hazard '{rupture.names[0]}'"
+            raise InputError(too_far(where, "rupture", at.rjb_km.min(), _FURTHEST_KM, lon, lat))
+    check.warn(vs30)
     if stations is not None:
         lon, lat = np.append(lon, stations.lon), np.append(lat, stations.lat)
         vs30 = np.append(vs30, _station_vs30(settings, stations))
-    shaking = site_shaking_at(lon, lat, settings, request.pga, tree, vs30)
-    events = events_of(ruptures, tree)
+    soil = site_soil(settings, lon, lat, vs30)
+    shaking = site_shaking_at(lon, lat, settings, request.pga, predictor_for(settings), soil)
+    events = events_of(ruptures, region.models)
     if stations is not None:
         if not all(shaking.moments(event).sigma.any() for event in events):
             raise InputError("hazard.stations: a model with no scatter cannot be conditioned. Set `sigma`.")

@@ -23,7 +23,7 @@ class UniformHazard(AnyHazard):
 
 def load(settings: UniformHazard, segments: Segments, request: Request) -> tuple[StoredHazard, Index]:
     """One map, with one site."""
-    if settings.liquefaction is None:
+    if not settings.zones:
         settings.warn_idle("the shaking is the same everywhere", "grid_m")
     idle.warn_for_no_grid(settings)
     one = np.ones((1, 1))

@@ -77,10 +77,10 @@ class LineBlock:
             pgv = hazard.draw(np.full(self.draws, number), draws, draws).pgv_cm_s
             return np.array([(pgv > limit).any(axis=1).mean() for limit in self.limits])
         moments = hazard.site_shaking.moments(event)
-        normals = streams.generator(hazard.seed, "line", number).standard_normal(
+        normals = streams.generator(hazard.draws.seed, "line", number).standard_normal(
             (self.draws // 2, count), dtype=np.float32
         )
-        within = hazard.field.correlate(normals).T * moments.phi[0, :, None].astype(np.float32)
+        within = hazard.draws.field.correlate(normals).T * moments.phi[0, :, None].astype(np.float32)
         tau = np.maximum(moments.tau[0], 1e-9)
         antithetic = np.ascontiguousarray(np.hstack([within, -within]))
         return ndtr(-_least_eta(np.log(self.limits), ln_median, tau, antithetic)).mean(axis=1, dtype=float)

@@ -1,20 +1,41 @@
-"""From source files to the ruptures that matter at a set of sites."""
+"""From the entries of `file` to source models. A hand-written one is a list of faults and areas."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from filecmp import cmp
 from pathlib import Path
+from typing import ClassVar
 
-import numpy as np
-
-from netres.core import limits, notes
-from netres.core.arrays import Matrix, Vector
+from netres.core import notes
+from netres.core.arrays import Vector
 from netres.core.errors import InputError
 from netres.hazard.sources.fault_file import read_fault_file
+from netres.hazard.sources.floating import Step
+from netres.hazard.sources.frames import Reach
 from netres.hazard.sources.geometry import Area, Fault
 from netres.hazard.sources.nrml import read_source_model
-from netres.hazard.sources.ruptures import Rupture
-from netres.io.geodata import middle, space_km
+from netres.hazard.sources.source_model import Batch, Region, SourceModel
+from netres.hazard.sources.usgs.model import UsgsModel
+from netres.io.geodata import middle
+from netres.io.text import require
 
-_OUTLINE_POINTS = 200  # about this many of the sites stand for them all in the test of distance
+
+@dataclass(frozen=True)
+class ListedSources:
+    """Those of GeoJSON fault files and NRML source models, which name no ground-motion models."""
+
+    sources: list[Fault | Area]
+    takes_step: ClassVar[bool] = True
+
+    @property
+    def regions(self) -> list[Region]:
+        return [Region(name) for name in sorted({source.region for source in self.sources})]
+
+    def batches(self, reach: Reach, limits_km: list[float], step: Step) -> Iterator[Batch]:
+        number = {region.name: place for place, region in enumerate(self.regions)}
+        for source in self.sources:
+            for ruptures in source.ruptures(reach, step):
+                yield Batch(number[source.region], ruptures.take(ruptures.rate.nonzero()[0]))
 
 
 def read_sources(path: Path) -> list[Fault | Area]:
@@ -26,41 +47,44 @@ def read_sources(path: Path) -> list[Fault | Area]:
     return found
 
 
-def nearby_ruptures(
-    sources: list[Fault | Area], lon: Vector, lat: Vector, step_km: float, limit_km: float, where: str
-) -> list[Rupture]:
-    """Every rupture within `limit_km` of a site. `step_km` is the spacing of floating ruptures."""
-    sites = space_km(lon, lat)
-    outline = sites[:: max(1, len(sites) // _OUTLINE_POINTS)]
-    near: list[Rupture] = []
-    nearest, left_out = np.inf, 0
-    for rupture in _ruptures(sources, sites, step_km):
-        distance = rupture.distances_km(outline)[0].min()
-        nearest = min(nearest, distance)
-        if distance <= limit_km:
-            near.append(rupture)
+def read_models(paths: list[Path], lon: Vector, lat: Vector) -> list[SourceModel]:
+    """Each national model, and then all the other files as one."""
+    models: list[SourceModel] = []
+    listed: list[Fault | Area] = []
+    for path in _distinct(paths):
+        if path.suffix.lower() == ".ini" or (path / "job.ini").is_file():
+            from netres.hazard.openquake.job import read_job
+
+            models.append(read_job(path / "job.ini" if path.is_dir() else path, lon, lat))
+        elif path.is_dir() or path.suffix.lower() == ".zip":
+            models.append(UsgsModel(path))
         else:
-            left_out += 1
-        limits.enforce(
-            len(near) + left_out, limits.RUPTURES, "ruptures", "Raise `float_step_km`, or drop far sources."
+            listed += read_sources(path)
+    if len(models) + bool(listed) > 1:
+        notes.warn(
+            "The rates of the files under `hazard.file` are added. A fault that a national model has already "
+            "then counts twice."
         )
-    if not near:
-        raise InputError(too_far(where, "fault", nearest, limit_km, lon, lat))
-    if left_out:
-        notes.assume(f"{left_out:,} ruptures further than {limit_km:g} km are left out.")
-    if not any(isinstance(source, Area) for source in sources):
-        notes.assume("The catalogue has no background seismicity: only earthquakes on its faults count.")
-    return near
+    return [*models, ListedSources(listed)] if listed else models
+
+
+def _distinct(paths: list[Path]) -> list[Path]:
+    kept: list[Path] = []
+    for path in paths:
+        if not path.exists():
+            require(path)
+        if same := [other for other in kept if other.samefile(path) or cmp(other, path, shallow=False)]:
+            notes.warn(f"hazard.file: {path.name} repeats {same[0].name}, and is counted once.")
+        else:
+            kept.append(path)
+    return kept
 
 
 def too_far(where: str, what: str, distance_km: float, limit_km: float, lon: Vector, lat: Vector) -> str:
     centre_lon, centre_lat = middle(lon, lat)
+    distance = f"{distance_km:,.0f}" if distance_km < float("inf") else f"over {limit_km:g}"
     return (
-        f"{where}: the nearest {what} is {distance_km:,.0f} km from the sites, which lie around lon "
+        f"{where}: the nearest {what} is {distance} km from the sites, which lie around lon "
         f"{centre_lon:.3f}, lat {centre_lat:.3f}. That is too far (the limit is {limit_km:g} km). "
         "Check `crs` or `centre`, and that lon and lat are not swapped."
     )
-
-
-def _ruptures(sources: list[Fault | Area], sites: Matrix, step_km: float) -> Iterator[Rupture]:
-    return (rupture for source in sources for rupture in source.ruptures(sites, step_km) if rupture.rate > 0)

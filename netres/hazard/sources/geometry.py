@@ -5,20 +5,21 @@ Positions are in km east, north and down, in the source's own `Frame`. Angles ar
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from netres.core.arrays import Matrix, Vector
+from netres.core import limits
+from netres.core.arrays import Index, Matrix, Vector
 from netres.core.errors import InputError, suggest
 from netres.hazard.sites import numbered
 from netres.hazard.sources.checks import MAGNITUDE_RANGE, check_depths, check_lon_lat, check_range
-from netres.hazard.sources.ruptures import Frame, Rupture, from_corners
+from netres.hazard.sources.floating import Sheet, Step
+from netres.hazard.sources.frames import Frame, Reach, from_corners
+from netres.hazard.sources.ruptures import Ruptures
 from netres.hazard.sources.scaling import RELATIONS, rupture_area_km2
-from netres.io.geodata import space_km
+from netres.hazard.sources.surfaces import Surfaces, down_dip, heading_of, quads_between, rectangles
 
 # How finely sources are divided. These are netres's own choices.
 _MAGNITUDE_BIN = 0.1
@@ -38,10 +39,10 @@ class Source:
     scaling: str | None  # a key of RELATIONS, or None for the relation that the fault file uses
     aspect_ratio: float | None  # length over width, or None for ruptures of full width
 
-    def size_km(self, magnitude: float, rake: float, full_width_km: float) -> tuple[float, float]:
+    def size_km(self, magnitude: Any, rake: float, full_width_km: float) -> tuple[Any, Any]:
         """A rupture's length and down-dip width. One that would be too wide is made longer instead."""
         area = rupture_area_km2(self.scaling, magnitude, rake)
-        width = min(np.sqrt(area / self.aspect_ratio), full_width_km) if self.aspect_ratio else full_width_km
+        width = np.minimum(np.sqrt(area / self.aspect_ratio) if self.aspect_ratio else np.inf, full_width_km)
         return area / width, width
 
     def check(self, where: str) -> None:
@@ -64,49 +65,21 @@ class Fault(Source):
     """A known surface. An earthquake ruptures all of it or, if `floating`, a patch anywhere on it."""
 
     frame: Frame
-    quads: Matrix  # as in Rupture
+    quads: Matrix  # as in Surfaces
     rake: float
     floating: bool
 
-    def ruptures(self, sites_km: Matrix, step_km: float) -> Iterator[Rupture]:
-        """Each magnitude's rate is shared equally among its positions, which are up to `step_km` apart."""
+    def ruptures(self, reach: Reach, step: Step) -> Iterator[Ruptures]:
+        sheet, reach = Sheet(self.quads), reach.seen_in(self.frame)
         for magnitude, rate in zip(self.magnitudes, self.rates, strict=True):
-            surfaces = self._floating_surfaces(magnitude, step_km) if self.floating else [self.quads]
-            for quads in surfaces:
-                yield Rupture(
-                    source=self.name,
-                    magnitude=magnitude,
-                    rate=rate / len(surfaces),
-                    rake=self.rake,
-                    frame=self.frame,
-                    quads=quads,
-                    hypocentre=centre(quads),
-                )
-
-    def _floating_surfaces(self, magnitude: float, step_km: float) -> list[Matrix]:
-        along = np.concatenate([[0], np.cumsum(_top_lengths(self.quads))])
-        full_length = along[-1]
-        full_width = float(np.linalg.norm(self.quads[0, 3] - self.quads[0, 0]))
-        length, width = self.size_km(magnitude, self.rake, full_width)
-        if length > full_length:  # keep the area, as far as the fault's width allows
-            width = min(full_width, length * width / full_length)
-            length = full_length
-        return [
-            self._patch(along, start, start + length, down / full_width, (down + width) / full_width)
-            for start in _positions(full_length - length, step_km)
-            for down in _positions(full_width - width, step_km)
-        ]
-
-    def _patch(self, along: Vector, start: float, stop: float, upper: float, lower: float) -> Matrix:
-        """The quads from `start` to `stop` km along strike, between two fractions of the full width.
-
-        `along` is the distance along strike of each corner of the top edge.
-        """
-        cuts = np.concatenate([[start], along[(along > start) & (along < stop)], [stop]])
-        edge = np.vstack([self.quads[:, 0], self.quads[-1, 1]])
-        top = np.column_stack([np.interp(cuts, along, edge[:, axis]) for axis in range(3)])
-        down = self.quads[0, 3] - self.quads[0, 0]
-        return _quads_below(top + upper * down, (lower - upper) * down)
+            surfaces, share = sheet.whole(1), np.ones(1)
+            if self.floating:
+                length, width = self.size_km(magnitude, self.rake, sheet.width_km)
+                # One that would be too long keeps its area, as far as the fault's width allows.
+                surfaces, share = sheet.floated(length, width * max(length / sheet.length_km, 1), step, reach)
+            yield Ruptures.of(
+                self.frame, surfaces, self.name, magnitude=magnitude, rate=rate * share, rake=self.rake
+            )
 
 
 class NodalPlane(NamedTuple):
@@ -132,90 +105,77 @@ class Area(Source):
     planes: tuple[NodalPlane, ...]
     depths: tuple[HypocentreDepth, ...]
 
-    def ruptures(self, sites_km: Matrix, step_km: float) -> Iterator[Rupture]:
+    def ruptures(self, reach: Reach, step: Step) -> Iterator[Ruptures]:
         """One rupture for every epicentre, magnitude, plane and depth."""
         frame = Frame.around(*self.outline.T)
-        points, shares = self._epicentres(frame, frame.project(sites_km), step_km)
-        cases = product(zip(points, shares, strict=True), zip(self.magnitudes, self.rates, strict=True))
-        for number, ((epicentre, share), (magnitude, rate)) in enumerate(cases):
-            for plane, depth in product(self.planes, self.depths):
-                strike = _GOLDEN_ANGLE * number if np.isnan(plane.strike) else plane.strike
-                hypocentre = np.array([*epicentre, depth.depth_km])
-                yield Rupture(
-                    source=self.name,
-                    magnitude=magnitude,
-                    rate=rate * share * plane.probability * depth.probability,
+        points = grid_inside(frame, self.outline, self.holes, self.name)
+        epicentres, shares = gathered(
+            points, np.full(len(points), 1 / len(points)), reach.seen_in(frame), step.km
+        )
+        cases = len(shares) * len(self.rates) * len(self.planes) * len(self.depths)
+        limits.enforce(cases, limits.RUPTURES, f"ruptures of '{self.name}'", "Raise `float_step_km`.")
+        place, size = np.indices((len(shares), len(self.rates))).reshape(2, -1)
+        for plane in self.planes:
+            strike = (
+                _GOLDEN_ANGLE * np.arange(len(place))
+                if np.isnan(plane.strike)
+                else np.full(len(place), plane.strike)
+            )
+            for depth in self.depths:
+                hypocentre = np.column_stack([epicentres[place], np.full(len(place), depth.depth_km)])
+                quads = self._rectangles(hypocentre, self.magnitudes[size], strike, plane)
+                yield Ruptures.of(
+                    frame,
+                    Surfaces.in_turn(quads, np.ones_like(place)),
+                    self.name,
+                    magnitude=self.magnitudes[size],
+                    rate=self.rates[size] * shares[place] * plane.probability * depth.probability,
                     rake=plane.rake,
-                    frame=frame,
-                    quads=self._rectangle(hypocentre, magnitude, strike, plane.dip, plane.rake),
                     hypocentre=hypocentre,
                 )
 
-    def _rectangle(
-        self, hypocentre: Vector, magnitude: float, strike: float, dip: float, rake: float
-    ) -> Matrix:
-        """A surface centred on the hypocentre, then slid along its dip to lie between the depth limits."""
-        heading = np.array([np.sin(np.radians(strike)), np.cos(np.radians(strike)), 0.0])
-        slope = _down_dip(heading, dip)
-        sin_dip = np.sin(np.radians(dip))
-        length, width = self.size_km(magnitude, rake, (self.bottom_km - self.top_km) / sin_dip)
-        height = width * sin_dip
-        depth = hypocentre[2]
-        top = np.clip(depth - height / 2, self.top_km, max(self.top_km, self.bottom_km - height))
-        top_edge = hypocentre + (top - depth) * slope + np.outer([-0.5, 0.5], length * heading)
-        return _quads_below(top_edge, height * slope)
-
-    def _epicentres(self, frame: Frame, sites: Matrix, step_km: float) -> tuple[Matrix, Vector]:
-        """Points that stand for the polygon, and the share of its area that each stands for.
-
-        They are `step_km` apart near the sites, and that spacing doubles as the distance does.
-        """
-        points = self._grid_inside(frame)
-        distance = KDTree(sites).query(points)[0]
-        doublings = np.ceil(np.log2(np.maximum(distance / (_DISTANCE_PER_CELL_WIDTH * step_km), 1)))
-        cell_km = step_km * 2**doublings
-        cell = numbered(cell_km, *np.floor(points / cell_km[:, None]).T)
-        count = np.bincount(cell)
-        centroids = np.column_stack([np.bincount(cell, axis) / count for axis in points.T])
-        return centroids, count / len(points)
-
-    def _grid_inside(self, frame: Frame) -> Matrix:
-        """The points of a fine, regular grid that are in the polygon."""
-        rings = [frame.project(space_km(*ring.T)) for ring in (self.outline, *self.holes)]
-        polygon = shapely.Polygon(rings[0], rings[1:])
-        west, south, east, north = polygon.bounds
-        fractions = (np.arange(_GRID_POINTS_PER_SIDE) + 0.5) / _GRID_POINTS_PER_SIDE
-        x, y = np.meshgrid(fractions * (east - west) + west, fractions * (north - south) + south)
-        inside = shapely.contains_xy(polygon, x, y)
-        if not inside.any():
-            raise InputError(f"Source '{self.name}': its polygon encloses no area. Redraw it.")
-        return np.column_stack([x[inside], y[inside]])
+    def _rectangles(self, hypocentre: Matrix, magnitude: Vector, strike: Vector, plane: NodalPlane) -> Matrix:
+        """Surfaces centred on the hypocentres, then slid along their dip to lie between the depth limits."""
+        heading, sin_dip = heading_of(strike), np.sin(np.radians(plane.dip))
+        slope = down_dip(heading, plane.dip)
+        length, width = self.size_km(magnitude[:, None], plane.rake, (self.bottom_km - self.top_km) / sin_dip)
+        height, depth = width * sin_dip, hypocentre[:, 2:]
+        top = np.clip(depth - height / 2, self.top_km, np.maximum(self.top_km, self.bottom_km - height))
+        return rectangles(hypocentre + (top - depth) * slope, length * heading, height * slope)
 
 
-def _positions(room_km: float, step_km: float) -> Vector:
-    """The middles of equal stretches of the room that a rupture has to move in."""
-    count = max(1, int(np.ceil(room_km / step_km)))
-    return (np.arange(count) + 0.5) * room_km / count
+def grid_inside(frame: Frame, outline: Matrix, holes: tuple[Matrix, ...], name: str) -> Matrix:
+    """The points of a fine, regular grid that are in a polygon of longitudes and latitudes."""
+    polygon = shapely.Polygon(frame.placed(outline), [frame.placed(ring) for ring in holes])
+    west, south, east, north = polygon.bounds
+    fractions = (np.arange(_GRID_POINTS_PER_SIDE) + 0.5) / _GRID_POINTS_PER_SIDE
+    x, y = np.meshgrid(fractions * (east - west) + west, fractions * (north - south) + south)
+    inside = shapely.contains_xy(polygon, x, y)
+    if not inside.any():
+        raise InputError(f"Source '{name}': its polygon encloses no area. Redraw it.")
+    return np.column_stack([x[inside], y[inside]])
 
 
-def _down_dip(heading: Vector, dip: float) -> Vector:
-    """The step down a plane, for 1 km of depth, that dips to the right of a unit heading."""
-    return np.array([heading[1], -heading[0], 0.0]) / np.tan(np.radians(dip)) + [0.0, 0.0, 1.0]
+def cells_by_distance(points: Matrix, distance_km: Vector, step_km: float) -> Index:
+    """A number for each point's cell.
+
+    Cells are `step_km` wide near the sites, and double as the distance does.
+    """
+    doublings = np.ceil(np.log2(np.maximum(distance_km / (_DISTANCE_PER_CELL_WIDTH * step_km), 1)))
+    cell_km = step_km * 2**doublings
+    return numbered(cell_km, *np.floor(points / cell_km[:, None]).T)
 
 
-def _quads_below(top_edge: Matrix, down: Vector) -> Matrix:
-    """The surface that the top edge sweeps when it is moved by `down`."""
-    return np.array([[a, b, b + down, a + down] for a, b in pairwise(top_edge)])
+def centroids(points: Matrix, weights: Vector, cell: Index) -> tuple[Matrix, Vector]:
+    """The middle and the total weight of each cell that has any."""
+    total = np.bincount(cell, weights)
+    sums = np.column_stack([np.bincount(cell, weights * axis) for axis in points.T])
+    return sums[total > 0] / total[total > 0, None], total[total > 0]
 
 
-def _top_lengths(quads: Matrix) -> Vector:
-    return np.linalg.norm(quads[:, 1] - quads[:, 0], axis=1)
-
-
-def centre(quads: Matrix) -> Vector:
-    """The middle of a surface, with each quad weighted by its length."""
-    length = _top_lengths(quads) + 1e-12  # a point source has no length
-    return length @ quads.mean(axis=1) / length.sum()
+def gathered(points: Matrix, weights: Vector, reach: Reach, step_km: float) -> tuple[Matrix, Vector]:
+    """Fewer points that stand for these, and the weight of each."""
+    return centroids(points, weights, cells_by_distance(points, reach.distance_km(points), step_km))
 
 
 def dipping_surface(
@@ -225,11 +185,17 @@ def dipping_surface(
     check_depths(dip, top_km, bottom_km, where)
     check_lon_lat(line, where)
     frame, edge = from_corners(np.column_stack([line, np.full(len(line), line_depth_km)]))
-    heading = edge[-1] - edge[0]
+    return frame, swept_down(edge, dip, top_km, bottom_km, where)
+
+
+def swept_down(line: Matrix, dip: float, top_km: float, bottom_km: float, where: str) -> Matrix:
+    """The same quads, from a line that is already in a frame."""
+    heading = (line[-1] - line[0]) * [1, 1, 0]
     if np.linalg.norm(heading) < 1e-6:
         raise InputError(f"{where}: the line ends where it starts, so it has no direction. Redraw it.")
-    slope = _down_dip(heading / np.linalg.norm(heading), dip)
-    return frame, _quads_below(edge + (top_km - line_depth_km) * slope, (bottom_km - top_km) * slope)
+    slope = down_dip(heading / np.linalg.norm(heading), dip)
+    top = line + (top_km - line[:, 2:]) * slope
+    return quads_between(top, top + (bottom_km - top_km) * slope)
 
 
 def gutenberg_richter(a: float, b: float, low: float, high: float, where: str) -> tuple[Vector, Vector]:

@@ -8,6 +8,7 @@ import numpy as np
 from netres.core.arrays import Matrix, Vector
 from netres.core.errors import InputError
 from netres.hazard.sources.checks import DEPTH_RANGE_KM, RAKE_RANGE, check_depths, check_lon_lat, check_range
+from netres.hazard.sources.frames import Frame, from_corners
 from netres.hazard.sources.geometry import (
     Area,
     Fault,
@@ -17,12 +18,11 @@ from netres.hazard.sources.geometry import (
     dipping_surface,
     gutenberg_richter,
 )
-from netres.hazard.sources.ruptures import Frame, from_corners
 from netres.io.text import child, expecting, read_xml
 
 _SUPPORTED = ("simpleFaultSource", "characteristicFaultSource", "areaSource")
 _CORNERS = ("topLeft", "topRight", "bottomRight", "bottomLeft")  # in the order of a quad's
-_INSTEAD = 'Remove it, or run the model in OpenQuake and use kind = "fields".'
+_INSTEAD = "Remove it, or name the model's job.ini as `file`: netres then reads it through OpenQuake."
 
 
 def numbers(element: Element, tag: str) -> Vector:

@@ -7,7 +7,7 @@ import numpy as np
 
 from netres.core.arrays import Matrix
 from netres.hazard.sources import nrml
-from netres.hazard.sources.ruptures import Frame
+from netres.hazard.sources.frames import Frame
 from netres.io.text import child, expecting, read_json, read_xml
 
 Surface = tuple[Frame, Matrix]

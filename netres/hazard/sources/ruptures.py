@@ -1,158 +1,176 @@
-"""Rupture surfaces, and the distances from them to sites."""
+"""Ruptures held as arrays, and what a ground-motion model is told of them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
-from netres.core.arrays import Matrix, Vector
-from netres.core.jit import inner, kernel
-from netres.io.geodata import EARTH_KM, middle, space_km
+from netres.core.arrays import Arrays, Index, Matrix, Vector, blocks, offsets
+from netres.hazard.gmm.base import Context
+from netres.hazard.sites import Soil
+from netres.hazard.sources.frames import Frame
+from netres.hazard.sources.surfaces import Surfaces
 
-Point = tuple[float, float, float]
-
-_SLIVER = 1e-9  # a triangle counts as a line when the squared sine of its first angle is less
-_VERTICAL_KM = 1e-6  # a quad counts as vertical when its bottom is offset from its top by less
+FOOT_WALL, HANGING_WALL = -1, 1
+_PER_RUPTURE = (
+    "source",
+    "magnitude",
+    "rate",
+    "rake",
+    "dip",
+    "ztor_km",
+    "width_km",
+    "hypocentre",
+    "side",
+    "length_km",
+)
+_BATCH = 100_000
 
 
 @dataclass(frozen=True)
-class Frame:
-    """An azimuthal equidistant map centred on a source, in km east and north."""
+class Ruptures:
+    """Earthquakes, each on a surface or else about a point, with a strike that is not known."""
 
-    axes: Matrix  # east, north and up
+    frame: Frame
+    surfaces: Surfaces
+    names: Vector  # of the sources
+    source: Index
+    magnitude: Vector
+    rate: Vector  # per year; for a scenario, the weight of the alternative
+    rake: Vector
+    dip: Vector
+    ztor_km: Vector
+    width_km: Vector
+    hypocentre: Matrix  # east, north, depth
+    # For those about a point: the wall that every site is taken to stand on, and the length. Else 0.
+    side: Index
+    length_km: Vector
 
     @classmethod
-    def around(cls, lon: Vector, lat: Vector) -> "Frame":
-        centre = np.array(middle(np.ravel(lon), np.ravel(lat)))
-        up = space_km(*centre) / EARTH_KM
-        lon_radians = np.radians(centre[0])
-        east = np.array([-np.sin(lon_radians), np.cos(lon_radians), 0.0])
-        return cls(np.array([east, np.cross(up, east), up]))
+    def of(cls, frame: Frame, surfaces: Surfaces, name: str, **columns: Any) -> "Ruptures":
+        """From one source. A column may be one value, and those that the surfaces show may be left out."""
+        if "dip" not in columns:
+            columns = (
+                dict(zip(("dip", "ztor_km", "width_km", "hypocentre"), surfaces.shapes(), strict=True))
+                | columns
+            )
+        count, columns = len(surfaces.counts), {"source": 0, "side": np.int8(0), "length_km": 0.0} | columns
+        full = {
+            key: np.full((count, 3) if key == "hypocentre" else count, value)
+            for key, value in columns.items()
+        }
+        return cls(frame, surfaces, np.array([name]), **full)
 
-    def project(self, points_km: Matrix) -> Matrix:
-        """East and north of points in space, as `space_km` gives them. The last axis goes from 3 to 2."""
-        flat = _project(np.ascontiguousarray(points_km).reshape(-1, 3), self.axes)
-        return flat.reshape(*points_km.shape[:-1], 2)
+    @classmethod
+    def joined(cls, parts: Sequence["Ruptures"]) -> "Ruptures":
+        """In the frame of the first."""
+        parts = [part.seen_in(parts[0].frame) for part in parts]
+        columns = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _PER_RUPTURE}
+        names, number = np.unique(np.concatenate([part.names for part in parts]), return_inverse=True)
+        first = offsets(np.array([len(part.names) for part in parts]))[:-1]
+        columns["source"] = number[columns["source"] + np.repeat(first, [len(part) for part in parts])]
+        return cls(parts[0].frame, Surfaces.joined([part.surfaces for part in parts]), names, **columns)
 
+    def __len__(self) -> int:
+        return len(self.rate)
 
-@kernel
-def _project(points: Matrix, axes: Matrix) -> Matrix:
-    flat = np.empty((len(points), 2))
-    for i in range(len(points)):
-        point = _at(points, i)
-        east = _dot(point, _at(axes, 0))
-        north = _dot(point, _at(axes, 1))
-        up = _dot(point, _at(axes, 2))
-        across = max(np.sqrt(east * east + north * north), 1e-12)
-        stretch = EARTH_KM * np.arctan2(across, up) / across
-        flat[i, 0], flat[i, 1] = east * stretch, north * stretch
-    return flat
+    def take(self, rows: Index) -> "Ruptures":
+        columns = {key: getattr(self, key)[rows] for key in _PER_RUPTURE}
+        return replace(self, surfaces=self.surfaces.take(rows), **columns)
 
+    def compact(self) -> "Ruptures":
+        return replace(self, surfaces=self.surfaces.compact())
 
-@dataclass(frozen=True)
-class Rupture:
-    """One earthquake, on a surface made of quadrilaterals (quads)."""
+    def in_blocks(self, size: int) -> Iterator["Ruptures"]:
+        return map(self.take, blocks(np.arange(len(self)), max(size, 1)))
 
-    source: str
-    magnitude: float
-    rate: float  # per year; for a scenario, the weight of this alternative
-    rake: float
-    frame: Frame
-    quads: Matrix  # quads × 4 × (east, north, depth): the top edge's two ends, then round the bottom
-    hypocentre: Vector  # east, north, depth
+    def seen_in(self, frame: Frame) -> "Ruptures":
+        if frame is self.frame:
+            return self
+        surfaces = self.surfaces.compact()
+        surfaces = replace(surfaces, quads=frame.from_other(self.frame, surfaces.quads))
+        return replace(
+            self, frame=frame, surfaces=surfaces, hypocentre=frame.from_other(self.frame, self.hypocentre)
+        )
 
-    @property
-    def dip(self) -> float:
-        """The mean dip in degrees, weighted by area. A point source counts as vertical."""
-        normal = np.cross(self.quads[:, 2] - self.quads[:, 0], self.quads[:, 3] - self.quads[:, 1])
-        plan_area = np.abs(normal[:, 2]).sum()
-        upright_area = np.hypot(normal[:, 0], normal[:, 1]).sum()
-        if plan_area + upright_area > 0:
-            return float(np.degrees(np.arctan2(upright_area, plan_area)))
-        return 90.0
-
-    def distances_km(self, points_km: Matrix) -> tuple[Vector, Vector, Vector, Vector]:
-        """Rjb, Rrup, Rx and epicentral distance to points on the sphere.
+    def distances_km(self, points_km: Matrix) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+        """Rjb, Rrup, Rx and epicentral distance to points on the sphere, each as ruptures × points.
 
         Rrup is the distance to the rupture, and Rjb (Joyner–Boore) to the ground directly above it.
         Rx is measured across strike from the top edge, and is positive over the hanging wall.
         """
         flat = self.frame.project(points_km)
-        rjb, rrup, rx = _distances(np.ascontiguousarray(self.quads), flat)
-        return rjb, rrup, rx, np.hypot(*(flat - self.hypocentre[:2]).T)
+        found = self.surfaces.distances_km(flat)
+        repi = np.hypot(flat[:, 0] - self.hypocentre[:, :1], flat[:, 1] - self.hypocentre[:, 1:2])
+        if len(rows := np.flatnonzero(self.side)):
+            columns = (self.side, self.length_km, self.width_km, self.dip, self.ztor_km)
+            found[:, rows] = _about_a_point(repi[rows], *(column[rows, None] for column in columns))
+        return found[0], found[1], found[2], repi
+
+    def context(self, points_km: Matrix, soil: Soil) -> Context:
+        rjb, rrup, rx, repi = self.distances_km(points_km)
+        columns = (self.magnitude, self.rake, self.dip, self.ztor_km, self.hypocentre[:, 2], self.width_km)
+        magnitude, rake, dip, ztor_km, depth_km, width_km = (column[:, None] for column in columns)
+        # Rjb has a part across strike and a part along it.
+        across = np.maximum(np.maximum(-rx, rx - width_km * np.cos(np.radians(dip))), 0)
+        ry0 = np.where(self.side[:, None], np.nan, np.sqrt(np.maximum(rjb**2 - across**2, 0)))
+        lon, lat = self.frame.lon_lat(self.hypocentre[:, None, :2])
+        return Context(
+            *(magnitude, rake, dip, ztor_km, depth_km, rjb, rrup, rx, repi, soil.vs30),
+            z1_m=soil.z1_m,
+            z2p5_km=soil.z2p5_km,
+            width_km=width_km,
+            ry0_km=ry0,
+            hypocentre_lon=lon,
+            hypocentre_lat=lat,
+        )
+
+    def arrays(self) -> Arrays:
+        own = {key: getattr(self, key) for key in (*_PER_RUPTURE, "names")}
+        return own | {"axes": self.frame.axes} | vars(self.surfaces)
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Ruptures":
+        surfaces = Surfaces(*(arrays[field.name] for field in fields(Surfaces)))
+        return cls(Frame(arrays["axes"]), surfaces, arrays["names"], *(arrays[key] for key in _PER_RUPTURE))
 
 
-def from_corners(corners: Matrix) -> tuple[Frame, Matrix]:
-    """A frame and quads from corners given as (lon, lat, depth)."""
-    frame = Frame.around(corners[..., 0], corners[..., 1])
-    flat = frame.project(space_km(corners[..., 0], corners[..., 1]))
-    return frame, np.concatenate([flat, corners[..., 2:]], axis=-1)
+def batched(parts: Iterable[Ruptures]) -> Iterator[Ruptures]:
+    """Small sets joined into ones that are worth a pass of their own."""
+    waiting: list[Ruptures] = []
+    count = 0
+    for part in filter(len, parts):
+        waiting.append(part)
+        if (count := count + len(part)) >= _BATCH:
+            yield Ruptures.joined(waiting)
+            waiting, count = [], 0
+    if waiting:
+        yield Ruptures.joined(waiting)
 
 
-@inner
-def _at(points: Matrix, i: int) -> Point:
-    return points[i, 0], points[i, 1], points[i, 2]
+@cache
+def _mean_distance_to_a_line() -> tuple[Vector, Vector]:
+    """Distances from the middle of a line of length 2, and how much nearer the line is on average."""
+    distance, angle = (
+        np.append(0, np.geomspace(0.01, 1000, 200))[:, None],
+        (np.arange(180) + 0.5) * np.pi / 360,
+    )
+    to_line = np.hypot(np.maximum(distance * np.cos(angle) - 1, 0), distance * np.sin(angle))
+    return distance[:, 0], distance[:, 0] - to_line.mean(axis=1)
 
 
-@inner
-def _minus(a: Point, b: Point) -> Point:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
-
-
-@inner
-def _dot(a: Point, b: Point) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inner
-def _flat(a: Point) -> Point:
-    return a[0], a[1], 0.0
-
-
-@inner
-def _to_edge(p: Point, a: Point, b: Point) -> float:
-    """The squared distance from p to the segment ab."""
-    edge, to = _minus(b, a), _minus(p, a)
-    t = min(max(_dot(to, edge) / max(_dot(edge, edge), 1e-18), 0.0), 1.0)
-    return max(_dot(to, to) - t * (2 * _dot(to, edge) - t * _dot(edge, edge)), 0.0)
-
-
-@inner
-def _to_triangle(p: Point, a: Point, b: Point, c: Point) -> float:
-    """The squared distance from p to the triangle abc."""
-    u, v, to = _minus(b, a), _minus(c, a), _minus(p, a)
-    uu, uv, vv, tu, tv = _dot(u, u), _dot(u, v), _dot(v, v), _dot(to, u), _dot(to, v)
-    area = uu * vv - uv * uv
-    # The foot of the perpendicular from p is at a + (s·u + t·v) / area.
-    s, t = vv * tu - uv * tv, uu * tv - uv * tu
-    if area > _SLIVER * uu * vv and s >= 0 and t >= 0 and s + t <= area:
-        return max(_dot(to, to) - (s * tu + t * tv) / area, 0.0)
-    return min(_to_edge(p, a, b), _to_edge(p, b, c), _to_edge(p, c, a))
-
-
-@inner
-def _across(p: Point, a: Point, b: Point) -> float:
-    """The distance of p to the right of the line from a to b."""
-    east, north = b[0] - a[0], b[1] - a[1]
-    return ((p[0] - a[0]) * north - (p[1] - a[1]) * east) / max(np.sqrt(east * east + north * north), 1e-12)
-
-
-@kernel
-def _distances(quads: Matrix, sites: Matrix) -> Matrix:
-    """Rjb, Rrup and Rx, as 3 × sites. Rx is measured from the nearest piece of the top edge."""
-    out = np.empty((3, len(sites)))
-    for site in range(len(sites)):
-        p = (sites[site, 0], sites[site, 1], 0.0)
-        rjb = rrup = nearest_top = np.inf
-        rx = 0.0
-        for k in range(len(quads)):
-            quad = quads[k]
-            a, b, c, d = _at(quad, 0), _at(quad, 1), _at(quad, 2), _at(quad, 3)
-            fa, fb, fc, fd = _flat(a), _flat(b), _flat(c), _flat(d)
-            rrup = min(rrup, _to_triangle(p, a, b, c), _to_triangle(p, a, c, d))
-            rjb = min(rjb, _to_triangle(p, fa, fb, fc), _to_triangle(p, fa, fc, fd))
-            top = _to_edge(p, fa, fb)
-            dip_side = -1.0 if _across(d, a, b) < -_VERTICAL_KM else 1.0
-            if top < nearest_top:
-                nearest_top, rx = top, dip_side * _across(p, a, b)
-        out[0, site], out[1, site], out[2, site] = np.sqrt(rjb), np.sqrt(rrup), rx
-    return out
+def _about_a_point(
+    repi: Matrix, side: Matrix, length: Matrix, width: Matrix, dip: Matrix, top: Matrix
+) -> tuple[Matrix, Matrix, Matrix]:
+    """Rjb, Rrup and Rx as the USGS approximates them for gridded sources (nshmp-haz, PointSourceFinite)."""
+    half = np.maximum(length / 2, 1e-9)
+    rjb = np.maximum(repi - half * np.interp(repi / half, *_mean_distance_to_a_line()), 0)
+    cos, sin = np.maximum(np.cos(np.radians(dip)), 1e-9), np.sin(np.radians(dip))
+    bottom = top + width * sin
+    edge = bottom * sin / cos  # past this Rjb, the bottom edge is the nearest part
+    at_zero = np.minimum(np.hypot(width * cos, top), bottom * cos)
+    over = np.where(rjb > edge, np.hypot(rjb, bottom), at_zero + (bottom / cos - at_zero) * rjb / edge)
+    hanging = side == HANGING_WALL
+    return rjb, np.where(hanging, over, np.hypot(rjb, top)), np.where(hanging, rjb + width * cos, -rjb - 1e-9)

@@ -1,6 +1,8 @@
 """Magnitude scaling relations: the area that an earthquake ruptures."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Relation(NamedTuple):
@@ -30,7 +32,7 @@ RELATIONS = {
 }
 
 
-def rupture_area_km2(relation: str | None, magnitude: float, rake: float) -> float:
+def rupture_area_km2(relation: str | None, magnitude: Any, rake: float) -> Any:
     """The median area by one of RELATIONS.
 
     None gives that of GeoJSON fault files: Ellsworth's relation B from M 6.9, and below that
@@ -39,6 +41,4 @@ def rupture_area_km2(relation: str | None, magnitude: float, rake: float) -> flo
     if relation is not None:
         a, b = RELATIONS[relation].for_rake(rake)
         return 10 ** (a + b * magnitude)
-    if magnitude >= 6.9:
-        return 10 ** (magnitude - 4.2)
-    return 10 ** ((magnitude - 4.07) / 0.98)
+    return 10 ** np.where(magnitude >= 6.9, magnitude - 4.2, (magnitude - 4.07) / 0.98)

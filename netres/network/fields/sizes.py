@@ -100,7 +100,8 @@ def _size_with_unit_m(cell: str) -> float:
 def diameters_m(table: Table, unit: str | None) -> Vector:
     plain, own_m = written_diameters(table)
     found = _sizes_m(plain, "diameter", unit)
-    if (found > 0).any() and np.nanmedian(found) < _LEAST_MAIN_M and other_unit(found):
+    is_small = (found > 0).any() and np.nanmedian(found) < _LEAST_MAIN_M
+    if is_small and not str(plain.column("diameter")).lower().endswith("_m") and other_unit(found):
         cause = f"a median diameter of {1000 * np.nanmedian(found):g} mm looks like another unit"
         table.refuse(found > 0, "diameter", cause, _unit_remedy(plain, "diameter"))
     return np.where(own_m > 0, own_m, found)

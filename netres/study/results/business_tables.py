@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from netres.core.numbers import figure, percent
+from netres.damage.curves import CAUSES
 from netres.network.facilities import list_facilities
 from netres.retrofit.appraisal import Appraisal, appraise, scaled
 from netres.retrofit.measures import NO_RETROFIT, AssetKind, Project, StandbyPower
@@ -136,7 +137,7 @@ def _reason(project: Project, found: Appraisal | None, run: Run) -> str:
             if annual and total
             else f"{figure(total, 2)} repairs"
         )
-        cause = "ground failure" if repairs[0] < _MOSTLY * total else "shaking"
+        cause = CAUSES[1 + int(repairs[1:].argmax()) if repairs[0] < _MOSTLY * total else 0]
         why = f"Earthquakes cause it {often}, mostly by {cause}"
         carried = follower.plan.pipes.carried[rows].max() / follower.customers.use.sum() if follower else 0.0
         why += f", and it feeds {percent(carried)} of demand" if carried >= _NOTABLE_SHARE else ""

@@ -1,0 +1,1 @@
+"""The bridge to OpenQuake's hazardlib. It is an optional extra, and only this folder imports it."""
