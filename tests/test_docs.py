@@ -49,7 +49,8 @@ def follow(page, folder):
     return printed + call(["python", "-c", script], folder)
 
 
-def test_the_tutorial_and_the_python_page(tmp_path):
+def test_the_tutorial_and_the_python_page(data, tmp_path):
+    shutil.copy(data / "national" / "usgs-2018-west.zip", tmp_path / "nshm-cous-2018.zip")
     shutil.copy(library_path("Net3"), tmp_path / "city.inp")
     printed = follow(ROOT / "docs" / "tutorial.md", tmp_path)
     assert "taken as CI" in printed and "capital_plan" in printed and "within_budget" in printed

@@ -24,9 +24,7 @@ seed = 1
 kind = "uniform"               # a first look: the same shaking everywhere
 pgv_cm_s = 40{pga}
 # For annual risk, put these in place of the lines above:
-# kind = "faults"
-# file = "faults.geojson"
-# model = "BA08"
+# file = "nshm-cous-2018.zip"  # the USGS's model; or an OpenQuake job.ini, or your own faults.geojson
 # vs30 = 400
 
 [damage]

@@ -26,7 +26,9 @@ def ruptures(path):
     for batch in (batch for source in read_sources(path) for batch in source.ruptures(reach, Step(5, False))):
         for one in batch.in_blocks(1):
             facts = {key: getattr(one, key)[0] for key in ("rate", "magnitude", "dip", "hypocentre")}
-            found.append(SimpleNamespace(**facts, quads=one.compact().surfaces.quads, distances_km=one.distances_km))
+            found.append(
+                SimpleNamespace(**facts, quads=one.compact().surfaces.quads, distances_km=one.distances_km)
+            )
     return found
 
 

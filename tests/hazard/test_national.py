@@ -131,7 +131,9 @@ def test_peer_set_1_with_no_scatter(data, case):
 @pytest.mark.parametrize("case", ["8a", "8b", "8c", "10", "11"])
 def test_peer_set_1_with_scatter_at_the_default_step(data, case):
     ours, theirs = peer(data, case, data / "peer" / "usgs" / f"Set1-Case{case}")
-    seen = theirs > 1e-6
+    seen = (theirs > 1e-6) & (
+        np.pad(theirs, ((0, 0), (0, 1)), "edge")[:, 1:] > 0
+    )  # truncation has a cliff too
     np.testing.assert_allclose(ours[seen], theirs[seen], rtol=0.03)
 
 
@@ -205,5 +207,5 @@ def test_a_line_and_a_sensitivity_study_take_sampled_earthquakes(small_model):
     )
     along = netres.link(study | {"link": {"pgv_cm_s": [20]}}, workers=1).link_points
     exact = netres.hazard_curves(site(along["lon"], along["lat"], 400), [20], file=small_model)
-    np.testing.assert_allclose(along["annual_rate"], exact["annual_rate"], rtol=0.05)
+    np.testing.assert_allclose(along["rate"], exact["annual_rate"], rtol=0.05)
     assert len(netres.sensitivity(study | {"sensitivity": {"runs": 100}}, workers=1).sensitivity)

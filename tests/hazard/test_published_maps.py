@@ -28,9 +28,13 @@ def test_the_rasters_and_the_shapes_of_one_shakemap_agree(data):
     )
     row, column = np.nonzero(rasters.fields["PGV"] > 0.3 * rasters.fields["PGV"].max())
     for measure, half_a_band in (("PGV", 1.0), ("PGA", 0.011)):
-        fine, banded = (each.intensity(measure, rasters.lon[column], rasters.lat[row]) for each in (rasters, shapes))
+        fine, banded = (
+            each.intensity(measure, rasters.lon[column], rasters.lat[row]) for each in (rasters, shapes)
+        )
         np.testing.assert_allclose(banded, fine, atol=half_a_band)
-    assert (rasters.fields["PGV"].max(), rasters.lon[0], rasters.lat[-1]) == pytest.approx((0.7365, 5.425, 46.733), abs=1e-3)
+    assert (rasters.fields["PGV"].max(), rasters.lon[0], rasters.lat[-1]) == pytest.approx(
+        (0.7365, 5.425, 46.733), abs=1e-3
+    )
     network = grid_network(3, corner=(rasters.lon[column[0]], rasters.lat[row[0]]))
     maps, said = maps_of({"kind": "shakemap", "file": rasters.path, "maps": 500}, network)
     assert "larger horizontal component" in said

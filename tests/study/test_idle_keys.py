@@ -95,6 +95,11 @@ def write_grid(path, **fields):
 def write_hazards(folder):
     write_faults(folder / "whole.json", (TRACE, {}), ([[-122.5, 37.2], [-122.5, 37.4]], {"name": "G"}))
     write_faults(folder / "floating.json", (TRACE, {"floating": True, "magnitudes": [6.2]}))
+    write_faults(folder / "crossing.json", ([[-121.935, 37.2], [-121.935, 37.45]], {}))
+    for name, lon in {"west": -121.925, "east": -121.94}.items():
+        line = shapely.LineString([(lon, 37.2), (lon, 37.45)])
+        geopandas.GeoDataFrame(geometry=[line], crs=4326).to_file("traces.gpkg", layer=name)
+    geopandas.read_file("traces.gpkg", layer="west").to_file("trace.geojson")
     ring = [[*TRACE[0], 1], [*TRACE[1], 1], [*TRACE[1], 9], [*TRACE[0], 9], [*TRACE[0], 1]]
     surface = {"geometry": {"type": "Polygon", "coordinates": [ring]}}
     (folder / "rupture.json").write_text(json.dumps({"metadata": {"mag": 7}, "features": [surface]}))
@@ -118,6 +123,8 @@ def write_hazards(folder):
         "gmf.csv": "event_id,site_id,gmv_PGV\n0,0,50\n0,1,90\n1,0,20\n1,1,10",
         "gmf2.csv": "event_id,site_id,gmv_PGV\n0,0,70\n0,1,90",
         "events.csv": "event_id\n0\n1\n2",
+        "branches.csv": "event_id,rlz_id\n0,0\n1,1",
+        "weights.csv": "rlz_id,weight\n0,0.9\n1,0.1",
         "costs.csv": "diameter_mm,cost_per_m,repair_cost\n100,50,900\n400,90,1000",
         "bins.csv": "pgv_cm_s,length_km,repairs\n20,100,3\n40,100,9\n60,50,11",
         "bins2.csv": "pgv_cm_s,length_km,repairs\n20,100,5\n40,100,20",
@@ -340,6 +347,32 @@ CONTEXTS = {
         hazard=uniform(
             pga_g=0.5, magnitude=7, liquefaction={"file": "codes.tif", "classes": {"1": "high", "2": "low"}}
         ),
+    ),
+    "sampled earthquakes that tear the ground": context(
+        {
+            "hazard": {"maps": 50, "truncation": 0.5, "z1_m": 900, "z2p5_km": 9, "maps_per_rupture": 2},
+            "hazard.fault_crossing": {"file": "trace.geojson", "within_km": 1, "layer": "x"},
+        },
+        hazard={"file": "crossing.json", "maps": 40, "model": "ASK14", "fault_crossing": {}},
+    ),
+    "mapped traces": context(
+        {"hazard.fault_crossing": {"layer": "east", "crs": "+proj=longlat +pm=0.01", "within_km": 0.1}},
+        hazard={"file": "crossing.json", "maps_per_rupture": 2}
+        | {"fault_crossing": {"file": "traces.gpkg", "layer": "west"}},
+    ),
+    "classes of landslide": context(
+        {"hazard.landslide": {"holds": "critical_acceleration_g", "share": 0.5, "classes.1": "X"}},
+        hazard=uniform(pga_g=0.8, magnitude=7, landslide={"file": "codes.tif"}),
+    ),
+    "a ShakeMap on failing ground": context(
+        {"hazard": {"magnitude": 6, "landslide.share": 0.5, "landslide.classes": {"1": "X"}}},
+        hazard={"kind": "shakemap", "file": "grid.xml"}
+        | {"landslide": {"file": "0.3.tif", "holds": "critical_acceleration_g"}},
+    ),
+    "a hazard map": context({"hazard": {"return_period": 475, "bands.pga": 1}}, hazard=RASTERS),
+    "weighted fields": context(
+        {"hazard": {"realisations": "weights.csv"}},
+        hazard={"kind": "fields", "file": "gmf.csv", "sites": "mesh.csv", "events": "branches.csv"},
     ),
     "facilities": context(
         {"damage.facilities": {"tanks": "none", "pumps": "none", "classes.T": "none"}},

@@ -41,6 +41,7 @@ class Context:
     ry0_km: Any = np.nan  # along strike from the rupture's nearer end; NaN where the strike is not known
     hypocentre_lon: Any = np.nan
     hypocentre_lat: Any = np.nan
+    sites_km: Any = None  # on the sphere, as io.geodata.space_km gives them
 
     def take(self, rows: Index) -> "Context":
         """Some of many ruptures."""

@@ -16,20 +16,20 @@ from netres.core.arrays import Vector
 from netres.core.errors import InputError
 from netres.hazard.fields.truncation import Truncation
 from netres.hazard.openquake.library import module, reporting
-from netres.hazard.openquake.models import as_model
+from netres.hazard.openquake.models import as_branches
+from netres.hazard.openquake.site_model import SiteModel, read_site_model
 from netres.hazard.openquake.sources import SourceReader
 from netres.hazard.sources.floating import Step
 from netres.hazard.sources.frames import Reach
 from netres.hazard.sources.ruptures import Ruptures, batched
 from netres.hazard.sources.source_model import Batch, Cluster, DistanceLimit, Region
-from netres.io.geodata import middle, space_km
+from netres.io.geodata import middle
 from netres.io.text import require
 
 _REMEDY = "Check that OpenQuake itself can run the job."
 _NO_TRUNCATION = 50  # standard deviations; jobs write 99 for none
 _REALISATIONS = 2**24  # a source's `trt_smrs` are the region's number times this, plus a realisation's
 _SITE_INPUTS = ("sites", "site_model", "exposure", "station_data")
-_NOT_OF_THE_GROUND = ("sids", "depth", "vs30", "custom_site_id", "lon", "lat")
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,9 @@ class Job:
                 assert region.limit
                 reader = SourceReader(reach, limits_km[number], region.limit.magnitudes[0], self.options)
                 read = partial(_of_group, weights=weights / weights.sum(), reader=reader)
-                for ruptures in batched(part for group in groups if not group.cluster for _, part in read(group)):
+                for ruptures in batched(
+                    part for group in groups if not group.cluster for _, part in read(group)
+                ):
                     yield Batch(number, ruptures.take(ruptures.rate.nonzero()[0]))
                 for group in groups:
                     if group.cluster and (parts := list(read(group))):
@@ -91,7 +93,9 @@ def _weight(source: Any, weights: Vector) -> float:
 def _of_group(group: Any, weights: Vector, reader: SourceReader) -> Iterator[tuple[int, Ruptures]]:
     """Ruptures, with the number of their source in the group."""
     if not group.cluster and "mutex" in (group.src_interdep, group.rup_interdep):
-        notes.assume("The model has earthquakes that exclude each other. Each is taken on its own, at its mean rate.")
+        notes.assume(
+            "The model has earthquakes that exclude each other. Each is taken on its own, at its mean rate."
+        )
     for number, source in enumerate(group):
         weight = _weight(source, weights) * (getattr(group, "grp_probability", None) or 1.0)
         weight *= source.mutex_weight if group.src_interdep == "mutex" else 1.0
@@ -107,7 +111,9 @@ def _cluster(group: Any, parts: list[tuple[int, Ruptures]], weights: Vector) -> 
         member = np.arange(len(member))
     elif group.src_interdep == "mutex":
         member[:] = 0
-    return ruptures, Cluster(group.temporal_occurrence_model.occurrence_rate * _weight(group[0], weights), member)
+    return ruptures, Cluster(
+        group.temporal_occurrence_model.occurrence_rate * _weight(group[0], weights), member
+    )
 
 
 def read_job(path: Path, lon: Vector, lat: Vector) -> Job:
@@ -123,8 +129,10 @@ def read_job(path: Path, lon: Vector, lat: Vector) -> Job:
                 "rupture file."
             )
         if "amplification" in given["inputs"]:
-            notes.warn(f"{path.name}'s amplification functions are not applied. The soil acts through `vs30` alone.")
-        site = _site_parameters(given, centre, path)
+            notes.warn(
+                f"{path.name}'s amplification functions are not applied. The soil acts through `vs30` alone."
+            )
+        site = read_site_model(given, lon, lat, path)
         options = readinput.get_oqparam(_at_one_site(given, centre))
         tree = readinput.get_gsim_lt(options)
         regions = [
@@ -156,38 +164,7 @@ def _at_one_site(given: dict[str, Any], centre: tuple[float, float]) -> dict[str
     }
 
 
-def _site_parameters(given: dict[str, Any], centre: tuple[float, float], path: Path) -> dict[str, Any]:
-    """Those of the job's nearest site, or else its reference values."""
-    site: dict[str, Any] = {"lon": centre[0], "lat": centre[1]}
-    for ours, key in (
-        ("z1pt0", "reference_depth_to_1pt0km_per_sec"),
-        ("z2pt5", "reference_depth_to_2pt5km_per_sec"),
-    ):
-        if key in given:
-            site[ours] = float(given[key])
-    site["vs30measured"] = given.get("reference_vs30_type", "measured") == "measured"  # OpenQuake's default
-    if "reference_backarc" in given:
-        site["backarc"] = int(given["reference_backarc"].lower() in ("true", "1"))
-    if "site_model" in given["inputs"]:
-        readinput = module("commonlib.readinput")
-        table = readinput.get_site_model(readinput.get_oqparam(given | {"calculation_mode": "preclassical"}))
-        apart_km = np.linalg.norm(space_km(table["lon"], table["lat"]) - space_km(*np.array(centre)), axis=1)
-        nearest = table[apart_km.argmin()]
-        if own := {key: nearest[key].item() for key in table.dtype.names if key not in _NOT_OF_THE_GROUND}:
-            notes.assume(
-                f"Site parameters other than Vs30 are those of {path.name}'s nearest site, "
-                f"{apart_km.min():,.0f} km off."
-            )
-            site |= own
-    unset = [key for key in ("z1pt0", "z2pt5") if not site.get(key, 0) >= 0]
-    return {
-        key: value.decode() if isinstance(value, bytes) else value
-        for key, value in site.items()
-        if key not in unset
-    }
-
-
-def _region(name: str, tree: Any, options: Any, site: dict[str, Any], path: Path) -> Region:
+def _region(name: str, tree: Any, options: Any, site: SiteModel, path: Path) -> Region:
     magnitudes, km = zip(
         *options.maximum_distance.get(name, options.maximum_distance.get("default")), strict=True
     )
@@ -197,17 +174,17 @@ def _region(name: str, tree: Any, options: Any, site: dict[str, Any], path: Path
         limit=DistanceLimit(tuple(map(float, km)), tuple(map(float, magnitudes)), to_rupture=True),
         truncation=Truncation(-level, level) if level < _NO_TRUNCATION else Truncation(),
     )
-    branches = [branch for branch in tree.branches if branch.trt == name]
-    try:
-        models = [as_model(branch.gsim, site, str(path)) for branch in branches]
-    except InputError as error:
-        return replace(region, lacking=str(error))
-    # A model that lacks PGV has the weight of its SA(1.0), unless the tree gives weights for PGV itself.
-    imts = [
-        "SA(1.0)" if model.pgv_from_sa1 and "PGV" not in b.weight.dic else "PGV"
-        for model, b in zip(models, branches, strict=True)
-    ]
-    of_pgv = np.array([branch.weight[imt] for branch, imt in zip(branches, imts, strict=True)], dtype=float)
-    of_pga = np.array([branch.weight["PGA"] for branch in branches], dtype=float)
-    weighted = tuple(zip(models, (of_pgv / of_pgv.sum()).tolist(), strict=True))
-    return replace(region, models=weighted, pga_weights=tuple(of_pga / of_pga.sum()), official=True)
+    models, of_pgv, of_pga = [], [], []
+    for branch in (branch for branch in tree.branches if branch.trt == name):
+        try:
+            forms = as_branches(branch.gsim, site, str(path), options.horiz_comp_to_geom_mean)
+        except InputError as error:
+            return replace(region, lacking=str(error))
+        for model, share in forms:
+            # One that lacks PGV has the weight of its SA(1.0), unless the tree gives a weight for PGV itself.
+            imt = "SA(1.0)" if model.pgv_from_sa1 and "PGV" not in branch.weight.dic else "PGV"
+            models.append(model)
+            of_pgv.append(float(share * branch.weight[imt]))
+            of_pga.append(float(share * branch.weight["PGA"]))
+    weighted = tuple((model, weight / sum(of_pgv)) for model, weight in zip(models, of_pgv, strict=True))
+    return replace(region, models=weighted, pga_weights=tuple(w / sum(of_pga) for w in of_pga), official=True)

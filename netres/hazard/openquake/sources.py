@@ -1,12 +1,12 @@
 """The ruptures of hazardlib's sources, as arrays."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from netres.core.arrays import Index, Matrix
+from netres.core.arrays import Index, Matrix, blocks, offsets
 from netres.hazard.sources.distances import CORNERS_ONLY, OUTCROPS, TOP
 from netres.hazard.sources.frames import Frame, Reach
 from netres.hazard.sources.geometry import cells_by_distance, centroids
@@ -27,6 +27,7 @@ class SourceReader:
     limit_km: float
     least_magnitude: float
     options: Any
+    _sections: dict[str, tuple[Surfaces, Matrix]] = field(default_factory=dict)  # by the file that holds them
 
     def ruptures(self, source: Any, group: Any) -> Iterator[Ruptures]:
         is_plain = not group.cluster and group.rup_interdep != "mutex"
@@ -40,8 +41,78 @@ class SourceReader:
         elif is_plain and source.code == b"M":
             for point in source:
                 yield from self._of_points(point, [point.location.x], [point.location.y], _name(source))
+        elif is_plain and source.code == b"F":
+            yield from self._of_many_faults(source)
         else:
             yield from self._of_any(source, group)
+
+    def _sections_of(self, source: Any) -> tuple[Surfaces, Matrix]:
+        """Their quads within reach; and the area, dip, top depth, width, lon, lat and depth of each."""
+        if source.hdf5path not in self._sections:
+            sections = source.get_sections()
+            found = [
+                self._surface(each) or (np.empty((0, 4, 3)), np.empty(0, dtype=int)) for each in sections
+            ]
+            middles = [each.get_middle_point() for each in sections]
+            facts = np.array(
+                [
+                    [
+                        each.get_area(),
+                        each.get_dip(),
+                        each.get_top_edge_depth(),
+                        each.get_width(),
+                        at.x,
+                        at.y,
+                        at.z,
+                    ]
+                    for each, at in zip(sections, middles, strict=True)
+                ]
+            )
+            counts = np.array([len(roles) for _, roles in found])
+            roles = _outcropping(
+                np.concatenate([roles for _, roles in found]), np.repeat(facts[:, 2], counts)
+            )
+            self._sections[source.hdf5path] = (
+                Surfaces.in_turn(np.concatenate([q for q, _ in found]), counts, roles),
+                facts,
+            )
+        return self._sections[source.hdf5path]
+
+    def _of_many_faults(self, source: Any) -> Iterator[Ruptures]:
+        """A fault system's ruptures share sections.
+
+        Their dip, depth and width are means by area, as in hazardlib.
+        """
+        sections, facts = self._sections_of(source)
+        chances, magnitude, indices = (
+            np.array(source.probs_occur),
+            np.array(source.mags, dtype=float),
+            source.rupture_idxs,
+        )
+        rate = chances @ np.arange(chances.shape[1]) / self.options.investigation_time
+        rate = np.array(source.occur_rates) if source.infer_occur_rates else rate
+        near = np.flatnonzero(
+            [sections.counts[own].any() for own in indices] & (magnitude >= self.least_magnitude)
+        )
+        for rows in blocks(near, _RUPTURES_AT_ONCE):
+            members, start = (
+                np.concatenate([indices[row] for row in rows]).astype(int),
+                offsets(np.array([len(indices[row]) for row in rows])),
+            )
+            each, area = sections.take(members), facts[members, :1]
+            means = np.add.reduceat(area * facts[members, 1:4], start[:-1]) / np.add.reduceat(
+                area, start[:-1]
+            )
+            yield Ruptures.of(
+                self.reach.frame,
+                replace(each, start=each.start[start]).compact().near(self.reach.radius_km),
+                _name(source),
+                magnitude=magnitude[rows],
+                rate=rate[rows],
+                rake=np.array(source.rakes, dtype=float)[rows],
+                hypocentre=self.reach.frame.placed(facts[members[(start[:-1] + start[1:]) // 2], 4:]),
+                **dict(zip(("dip", "ztor_km", "width_km"), means.T, strict=True)),
+            )
 
     def _of_points(self, point: Any, lon: Any, lat: Any, name: str) -> Iterator[Ruptures]:
         """The ruptures of one point source, repeated at each of these places."""
@@ -109,17 +180,13 @@ class SourceReader:
 
     def _rate(self, rupture: Any, group: Any) -> float:
         """A rupture that has probabilities of 0, 1, 2 … occurrences has its mean number in a year."""
-        chances = getattr(rupture, "probs_occur", ())
-        if len(chances):
-            rate = (
-                np.arange(len(chances))
-                @ chances
-                / (1.0 if group.cluster else self.options.investigation_time)
-            )
+        chances = np.array(getattr(rupture, "probs_occur", ()))
+        if group.cluster:  # a rupture comes with its cluster, unless it has a probability of its own
+            rate = group.temporal_occurrence_model.occurrence_rate * (1 - chances[0] if len(chances) else 1)
+        elif len(chances):
+            rate = np.arange(len(chances)) @ chances / self.options.investigation_time
         else:
             rate = rupture.occurrence_rate
-        if group.cluster:
-            rate *= group.temporal_occurrence_model.occurrence_rate
         return float(rate * (rupture.weight if group.rup_interdep == "mutex" else 1.0))
 
     def _as_ruptures(self, source: Any, found: list[tuple[tuple[Matrix, Index], list[float]]]) -> Ruptures:
@@ -128,7 +195,7 @@ class SourceReader:
         facts = np.array([own for _, own in found])
         if source.code not in (b"P", b"A", b"M"):
             top_km = getattr(source, "upper_seismogenic_depth", facts[:, 4].min())
-            roles = np.where(roles & TOP, roles | (fault_role(top_km) & OUTCROPS), roles)
+            roles = _outcropping(roles, top_km)
         surfaces = Surfaces.in_turn(quads, counts, roles).near(self.reach.radius_km).compact()
         columns = dict(
             zip(("magnitude", "rate", "rake", "dip", "ztor_km", "width_km"), facts.T, strict=False)
@@ -188,6 +255,10 @@ def _cells(mesh: Matrix, cell_km: float) -> tuple[Matrix, Index]:
         cloud = mesh[np.isfinite(mesh).all(axis=-1)]
         return np.repeat(cloud[:, None], 4, axis=1), np.full(len(cloud), TOP)
     return quads[whole], roles[whole]
+
+
+def _outcropping(roles: Index, fault_top_km: Any) -> Index:
+    return np.where(roles & TOP, roles | (fault_role(fault_top_km) & OUTCROPS), roles)
 
 
 def _facts(rupture: Any, rate: float) -> list[float]:

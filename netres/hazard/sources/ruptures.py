@@ -125,6 +125,7 @@ class Ruptures:
             ry0_km=ry0,
             hypocentre_lon=lon,
             hypocentre_lat=lat,
+            sites_km=points_km,
         )
 
     def arrays(self) -> Arrays:

@@ -54,7 +54,7 @@ def fingerprint(value: Any) -> str:
 
 def _feed(value: Any, add: Callable[[Any], None]) -> None:
     add(f"<{type(value).__name__}>".encode())
-    if value is None or isinstance(value, str | int | float | np.generic):
+    if value is None or isinstance(value, str | bytes | int | float | np.generic):
         add(repr(value).encode("utf-8", "replace"))
     elif isinstance(value, np.ndarray) and value.dtype != object:
         add(f"{value.dtype.str}{value.shape}".encode())

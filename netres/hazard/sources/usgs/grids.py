@@ -9,11 +9,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from netres.core import limits
 from netres.core.arrays import Matrix, Vector
 from netres.hazard.sources.checks import MAGNITUDE_RANGE, check_lon_lat, check_range
 from netres.hazard.sources.floating import Step
-from netres.hazard.sources.frames import Reach
+from netres.hazard.sources.frames import Frame, Reach
 from netres.hazard.sources.geometry import cells_by_distance, centroids, gathered, grid_inside
 from netres.hazard.sources.ruptures import FOOT_WALL, HANGING_WALL, Ruptures
 from netres.hazard.sources.surfaces import Surfaces, down_dip, heading_of, rectangles
@@ -79,8 +81,8 @@ class Background:
                 )
 
     def add_area(self, root: Element, source: Element, config: dict[str, Any], where: str) -> None:
-        places = grid_inside(
-            self._reach.frame, points(source, "Border", where)[:, :2], (), source.attrib["name"]
+        places = _area_nodes(
+            points(source, "Border", where)[:, :2], config, self._reach.frame, source.attrib["name"]
         )
         places, share = gathered(places, np.full(len(places), 1 / len(places)), self._reach, self._step_km)
         properties = (child(source, "SourceProperties")).attrib
@@ -165,6 +167,20 @@ class Background:
                 side=np.int8(side if form.width_km else FOOT_WALL),
                 length_km=form.length_km * (form.magnitude >= _LEAST_FINITE_MAGNITUDE),
             )
+
+
+def _area_nodes(border: Matrix, config: dict[str, Any], frame: Frame, name: str) -> Matrix:
+    """On the model's own lattice of degrees, if it names one, such as UNIFORM_0P02."""
+    if named := re.fullmatch(r"UNIFORM_(\d)P(\d+)", config.get("areaGridScaling", "")):
+        step = float(".".join(named.groups()))
+        axes = [np.arange(np.floor(axis.min() / step), axis.max() / step + 1) * step for axis in border.T]
+        limits.enforce(
+            len(axes[0]) * len(axes[1]), limits.RUPTURES, f"nodes of '{name}'", "Use a coarser lattice."
+        )
+        lattice = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        if (inside := shapely.intersects_xy(shapely.Polygon(border), lattice)).any():
+            return frame.placed(lattice[inside])
+    return grid_inside(frame, border, (), name)
 
 
 def _read_nodes(nodes: Element, files: ModelFiles, name: str) -> pd.DataFrame:
