@@ -6,6 +6,7 @@ A key counts as used if any command could use it, so these rules look at the who
 from netres.damage.idle import warn_for_damage
 from netres.hazard.kinds import KINDS
 from netres.hazard.maps import Hazard
+from netres.network.findings import TURNED
 from netres.network.materials import recognise
 from netres.network.model import Network
 from netres.performance.service import Method
@@ -66,6 +67,8 @@ def _warn_for_graph(study: Study, network: Network, method: str) -> None:
         return
     settings, retrofit = study.need("network"), study.retrofit
     keys = set(_GRAPH_KEYS)
+    if len(network.findings) and (network.findings["finding"] == TURNED.name).any():
+        keys.remove("outfalls")
     if retrofit and any(
         used.needs_graph for name in retrofit.schemes for used in RANKINGS[name].with_ingredients(retrofit)
     ):

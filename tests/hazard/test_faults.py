@@ -167,3 +167,11 @@ def test_far_sites_are_refused_and_use_outside_a_range_is_a_warning(tmp_path):
         netres.hazard_curves(SITE, [10], file=FAULTS, float_step_km=100)
     with pytest.warns(netres.NetresWarning, match=r"BA08 is used outside its range of Vs30"):
         netres.hazard_curves(SITE.assign(vs30=120), [10], file=write_faults(tmp_path / "f.json", (NORTH, {})))
+
+
+def test_rx_is_from_the_nearest_part_of_the_surface_and_not_of_the_trace(tmp_path):
+    """The site is over the first piece, but nearer on the map to the second, which doubles back."""
+    trace = [[0.0, 0.0], [0.0, 0.3], [0.1, 0.2], [0.1, 0.5]]
+    rupture = ruptures(write_faults(tmp_path / "f.json", (trace, {"dip": 30})))[0]
+    rjb, _, rx, _ = rupture.distances_km(space_km(np.array([0.03]), np.array([0.24])))
+    assert (rjb[0, 0], rx[0, 0]) == pytest.approx((0, 0.03 * 111.195), abs=0.01)

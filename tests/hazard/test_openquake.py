@@ -39,7 +39,9 @@ def test_calabria_and_the_kermadecs(data):
         ("pacific-kermadec", "hazard_curve-PGA.csv", 1),
     ):
         _, ours, theirs = compared(data / "national" / name / "job.ini", expected, 800, years)
-        np.testing.assert_allclose(ours[theirs > 1e-5], theirs[theirs > 1e-5], rtol=0.05)
+        np.testing.assert_allclose(ours[theirs > 1e-4], theirs[theirs > 1e-4], rtol=0.05)
+        # The Kermadec job's `pointsource_distance`, a shortcut of OpenQuake's, lowers the tail at one site.
+        np.testing.assert_allclose(ours[theirs > 2e-6], theirs[theirs > 2e-6], rtol=0.06)
 
 
 @needs_extra

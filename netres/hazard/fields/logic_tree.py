@@ -89,10 +89,10 @@ def note_models(settings: ModelledHazard, region: Region, measure: str = "PGV") 
     if region.remark:
         notes.assume(region.remark)
     models = [model for model, _ in region.branches(measure)]
-    unfit = [model.name for model in models if not suits(model.region, region.name)]
+    unfit = _names(models, "region", *(m.region for m in models if not suits(m.region, region.name)))
     if unfit and region.name and not region.official:
         notes.warn(
-            f"{listing(unfit)} was not made for sources in the region '{region.name}', but is used for them. "
+            f"{unfit} was not made for sources in the region '{region.name}', but is used for them. "
             f'Name a model for it, as in model = {{ {setting_of(region.name)} = "…" }}.'
         )
     if measure == "PGV" and (estimated := _names(models, "pgv_from_sa1", True)):
@@ -108,13 +108,18 @@ def note_models(settings: ModelledHazard, region: Region, measure: str = "PGV") 
     if (bare := _names(models, "sigmas", 0)) and not settings.given("sigma"):
         notes.assume(f"{bare} gives medians with no scatter. Set `sigma` to add some.")
     if total := _names([m for m in models if m.sigmas == 1 or settings.given("sigma")], "sigmas", 0, 1):
-        notes.assume(f"{settings.between_event_share:.0%} of {total}'s variance is taken as between events.")
+        notes.assume(
+            f"{total} gives only a total variance, and {settings.between_event_share:.0%} is taken as "
+            "between events."
+        )
     for assumed in sorted({model.assumes for model in models} - {""}):
         notes.assume(f"{_names(models, 'assumes', assumed)} {assumed}.")
 
 
 def _names(models: list[Model], fact: str, *values: Any) -> str:
-    return listing(dict.fromkeys(model.name for model in models if getattr(model, fact) in values))
+    """Those for which the fact has one of the values, as the subject of a sentence in the singular."""
+    names = list(dict.fromkeys(model.name for model in models if getattr(model, fact) in values))
+    return f"Each of {listing(names)}" if len(names) > 1 else "".join(names)
 
 
 class RangeCheck:

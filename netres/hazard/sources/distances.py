@@ -81,7 +81,7 @@ def _across(p: Point, a: Point, b: Point) -> float:
 
 @inner
 def _to_quad(p: Point, quad: Matrix, role: int) -> tuple[float, float, float, float]:
-    """The squares of Rjb, Rrup and the distance to the top edge on the map; and Rx."""
+    """The squares of Rjb and Rrup; that of Rrup again, if the quad is at the top; and Rx."""
     a, b, c, d = _at(quad, 0), _at(quad, 1), _at(quad, 2), _at(quad, 3)
     fa, fb, fc, fd = _flat(a), _flat(b), _flat(c), _flat(d)
     if role & CORNERS_ONLY:
@@ -90,12 +90,12 @@ def _to_quad(p: Point, quad: Matrix, role: int) -> tuple[float, float, float, fl
         rrup = min(_to_triangle(p, a, b, c), _to_triangle(p, a, c, d))
     rjb = min(_to_triangle(p, fa, fb, fc), _to_triangle(p, fa, fc, fd))
     dip_side = -1.0 if _across(d, a, b) < -_VERTICAL_KM else 1.0
-    return rjb, rrup, _to_edge(p, fa, fb) if role & TOP else np.inf, dip_side * _across(p, a, b)
+    return rjb, rrup, rrup if role & TOP else np.inf, dip_side * _across(p, a, b)
 
 
 @kernel
 def to_surfaces(quads: Matrix, roles: Index, start: Index, members: Index, sites: Matrix) -> Matrix:
-    """Rjb, Rrup and Rx, as 3 × surfaces × sites. Rx is measured from the nearest piece of the top edge.
+    """Rjb, Rrup and Rx, as 3 × surfaces × sites. Rx is measured from the top edge of the nearest quad.
 
     Surface s has the quads members[start[s]:start[s + 1]]. A circle round each quad shows which need
     no closer look.

@@ -51,7 +51,7 @@ class Ruptures:
     @classmethod
     def of(cls, frame: Frame, surfaces: Surfaces, name: str, **columns: Any) -> "Ruptures":
         """From one source. A column may be one value, and those that the surfaces show may be left out."""
-        if "dip" not in columns:
+        if "width_km" not in columns:
             columns = (
                 dict(zip(("dip", "ztor_km", "width_km", "hypocentre"), surfaces.shapes(), strict=True))
                 | columns

@@ -64,7 +64,7 @@ class Surfaces:
         """With only the quads that can be the nearest, in any sense, to a site this close to the origin."""
         rjb, rrup, _ = self.of_each_quad().distances_km(np.zeros((1, 2)))[:, :, 0]
         is_top = (self.roles & TOP > 0)[self.members]
-        to_top = np.where(is_top, np.linalg.norm(self.quads[:, 0, :2], axis=1)[self.members], np.inf)
+        to_top = np.where(is_top, rrup[self.members], np.inf)
         bound = np.maximum(self.least(rrup[self.members]), self.least(to_top)) + 2 * radius_km
         kept = rjb[self.members] <= np.repeat(bound, self.counts)
         return replace(self, start=offsets(kept)[self.start], members=self.members[kept])

@@ -61,21 +61,24 @@ class FaultSet:
         if step.finer_near_sites:
             step = replace(step, km=max(step.km, _STEP_PER_DISTANCE * distance_km))
         name = re.sub(r" (35|50|65)$", "", source.attrib["name"])  # one fault's branches of dip share a name
-        frame, rake = self.reach.frame, float(child(source, "Geometry").attrib["rake"])
+        name = "Subduction interface" if self.root.tag == "SubductionSourceSet" else name
+        given = child(source, "Geometry").attrib
+        # Along a winding trace the quads are steeper than the fault, whose own dip is what the models mean.
+        frame, shared = self.reach.frame, {key: float(given[key]) for key in ("rake", "dip") if key in given}
         for magnitudes, rates, floats in Defaults(self.root).of_fault(source):
             rates = rates * float(self.root.attrib["weight"])
             check_range(magnitudes, *MAGNITUDE_RANGE, "a magnitude", where)
             check_range(rates, 0, 1000, "an annual rate", where)
             if not floats or self.config["ruptureFloating"] == "OFF":
                 yield Ruptures.of(
-                    frame, sheet.whole(len(rates)), name, magnitude=magnitudes, rate=rates, rake=rake
+                    frame, sheet.whole(len(rates)), name, magnitude=magnitudes, rate=rates, **shared
                 )
                 continue
             for magnitude, rate in zip(magnitudes, rates, strict=True):
                 for weight, length, width, down_km in self._forms(sheet, magnitude):
                     surfaces, share = sheet.floated(length, width, step, self.reach, down_km)
                     yield Ruptures.of(
-                        frame, surfaces, name, magnitude=magnitude, rate=rate * weight * share, rake=rake
+                        frame, surfaces, name, magnitude=magnitude, rate=rate * weight * share, **shared
                     )
 
     def cluster(self, cluster: Element) -> tuple[Ruptures, Cluster] | None:
