@@ -14,7 +14,11 @@ CORRELATION_KEYS = ("correlation_length_km", "pga_pgv_correlation")
 def warn_for_scatter(settings: AnyHazard, hazard: Hazard) -> None:
     between, within = hazard.scatter
     if not between and not within:
-        keys = (*CORRELATION_KEYS, "between_event_share", *MAP_COUNT_KEYS)
+        keys = (
+            *CORRELATION_KEYS,
+            "between_event_share",
+            *([] if hazard.catalogue.sampled else MAP_COUNT_KEYS),
+        )
         settings.warn_idle("the shaking has no scatter", *keys, "truncation")
     elif not within:
         settings.warn_idle("all the scatter is common to all sites", "correlation_length_km")

@@ -99,6 +99,7 @@ class Catalogue:
     has_pga: bool
     ground: tuple[str, ...] = ()
     slides_apart: bool = False  # whether landslides count as a cause of their own, and not as ground failure
+    enveloping: bool = False  # whether each map has every place's own worst, as a hazard map does
     crossings: bool = False  # whether faults can cut pipes
 
 

@@ -124,6 +124,8 @@ class Nearby:
         used = [
             region for region, check in zip(seismicity.regions, self._checks, strict=True) if check.is_used
         ]
+        if all(region.official for region in used):
+            seismicity.settings.warn_idle("no source in a region that it serves is within reach", "model")
         if not seismicity.is_listed or len(limits_km) > 1:
             limits = {
                 f"{region.limit.greatest_km:,g} km ({region.name or 'others'})": 0

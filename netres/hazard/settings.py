@@ -67,6 +67,8 @@ class AnyHazard(Settings):
     @field_validator("fault_crossing", mode="before")
     @classmethod
     def _switch(cls, given: Any) -> Any:
+        if isinstance(given, str) or hasattr(given, "__fspath__"):
+            return {"file": given}
         return {} if given is True else None if given is False else given
 
     @property

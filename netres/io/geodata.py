@@ -116,7 +116,7 @@ def sample_raster(
     if not np.isfinite(values).all():
         raise InputError(
             f"{path}: {places(lon, lat, ~np.isfinite(values))} lie on cells with no data. "
-            "Fill those cells, with 0 where that is what they mean."
+            "Fill those cells with the value that they stand for."
         )
     return values
 

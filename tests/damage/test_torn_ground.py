@@ -153,3 +153,43 @@ def test_the_optimiser_renews_the_pipes_where_the_ground_tears(tmp_path):
             quick(network, hazard, performance={"method": "none"}, retrofit=retrofit), workers=1
         )
         assert set(results.pipes.query("in_optimised")["pipe"]) == set(network.pipes.index[wanted])
+
+
+def test_a_far_scenario_and_a_hazard_map_do_not_move_a_mapped_trace(tmp_path):
+    trace = write_trace(tmp_path / "t.gpkg", *TRACE)
+    far = scenario(maps=2, epicentre=[-122.9, 37.9], fault_crossing=trace)
+    results = netres.run(quick(one_pipe(), far), workers=1)
+    assert by_cause(results)["fault crossing"] == 0
+    assert "p0 cross traces of t.gpkg that no earthquake moves" in " ".join(results.summary["warnings"])
+    hazard = {
+        "kind": "rasters",
+        "pgv": write_raster(tmp_path / "475.tif", np.full((20, 20), 40)),
+        "magnitude": 7,
+    }
+    with pytest.raises(netres.InputError, match="do not say which fault"):
+        netres.run(
+            quick(
+                one_pipe(), hazard | {"units": {"pgv": "cm/s"}, "return_period": 475, "fault_crossing": trace}
+            )
+        )
+
+
+@pytest.mark.parametrize(("top_km", "crossed"), [(0.0, True), (2.1, False)])
+def test_a_creeping_section_breaks_at_its_trace_and_a_blind_one_nowhere(tmp_path, top_km, crossed):
+    """With a fifth of it creeping, the plane meets the ground 2.4 km west of the trace."""
+    for name, text in {
+        "gmm.xml": '<G><ModelSet maxDistance="300"><Model id="BSSA_14" weight="1"/></ModelSet></G>',
+        "fault_sections.xml": '<S><Section index="0" name="F, Subsection 0">'
+        f'<Geometry aseis="0.2" depth="{top_km}" dip="45" dipDir="90" lowerDepth="12">'
+        "<Trace>-121.9,37.1,0 -121.9,37.5,0</Trace></Geometry></Section></S>",
+        "fault_ruptures.xml": '<SystemSourceSet weight="1"><Settings></Settings>'
+        '<Source><IncrementalMfd m="7" rate="0.01"/>'
+        '<Geometry depth="2.4" dip="45" indices="0" rake="90" width="13.6"/></Source></SystemSourceSet>',
+    }.items():
+        (tmp_path / name).write_text(text)
+    results = netres.run(
+        quick(one_pipe(), {"file": tmp_path, "maps": 500, "fault_crossing": True}), workers=1
+    )
+    assert by_cause(results)["fault crossing"] == pytest.approx(
+        crossed * 0.01 * chance_of_a_break(7, "CI"), rel=0.02
+    )

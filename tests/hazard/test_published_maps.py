@@ -89,7 +89,7 @@ def test_a_raster_of_several_bands(tmp_path):
         maps_of(hazard | {"bands": {"pgv": 3}})
 
 
-def test_maps_at_return_periods_are_each_exceeded_at_their_own_rate(tmp_path):
+def test_maps_at_return_periods_stand_for_the_periods_around_their_own(tmp_path):
     def hazard(*pairs):
         files = [
             (write_raster(tmp_path / f"{pgv}.tif", np.full((20, 20), pgv)), years) for pgv, years in pairs
@@ -102,9 +102,9 @@ def test_maps_at_return_periods_are_each_exceeded_at_their_own_rate(tmp_path):
 
     maps, said = maps_of(hazard((60, 2475), (10, 100), (30, 475)))
     assert [maps.rate[maps.pgv_cm_s[:, 0] >= pgv].sum() for pgv in (10, 30, 60)] == pytest.approx(
-        [1 / 100, 1 / 475, 1 / 2475]
+        [1 / 50, (100 * 475) ** -0.5, (475 * 2475) ** -0.5]
     )
-    assert "more frequent than once in 100 years is left out" in said
+    assert "more frequent than once in 50 years is left out" in said
     with pytest.raises(netres.InputError, match="longer `return_period` has a weaker PGV"):
         maps_of(hazard((60, 100), (10, 475)))
 

@@ -356,7 +356,7 @@ CONTEXTS = {
         hazard={"file": "crossing.json", "maps": 40, "model": "ASK14", "fault_crossing": {}},
     ),
     "mapped traces": context(
-        {"hazard.fault_crossing": {"layer": "east", "crs": "+proj=longlat +pm=0.01", "within_km": 0.1}},
+        {"hazard.fault_crossing": {"layer": "east", "crs": "+proj=longlat +pm=-0.012", "within_km": 0.1}},
         hazard={"file": "crossing.json", "maps_per_rupture": 2}
         | {"fault_crossing": {"file": "traces.gpkg", "layer": "west"}},
     ),

@@ -18,6 +18,7 @@ from netres.hazard.settings import ModelledHazard, branches_of, is_by_region
 from netres.hazard.sites import Soil
 from netres.hazard.sources.source_model import Branches, Region
 
+_SHALLOWEST_SLAB_KM = 20.0
 _SUBDUCTION = ("interface", "slab")
 
 
@@ -153,6 +154,11 @@ class RangeCheck:
                         f"{model.name} was made for earthquakes in the crust, but is used for hypocentres "
                         f"down to {self._deepest_km:.0f} km. Choose a model for deep ones, such as "
                         "Parker20-slab."
+                    )
+                if model.region == "slab" and self._deepest_km < _SHALLOWEST_SLAB_KM:
+                    notes.warn(
+                        f"{model.name} was made for earthquakes deep in a slab, but no hypocentre is below "
+                        f"{self._deepest_km:.0f} km."
                     )
             for what, used, (low, high) in ranges:
                 if used[0] < low or used[1] > high:

@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 
 from netres.core import notes
 from netres.core.arrays import Index, Matrix, Vector
-from netres.core.errors import InputError
+from netres.core.errors import InputError, listing
 from netres.hazard.maps import Catalogue, Faulting, Hazard, MapSet, Sites
 from netres.hazard.settings import CrossingSettings
-from netres.hazard.sources.distances import OUTCROPS
+from netres.hazard.sources.distances import OUTCROPS, UNDER_TRACE
 from netres.hazard.sources.frames import Frame
 from netres.hazard.sources.ruptures import Ruptures
 from netres.io import geodata, layers
@@ -68,19 +68,27 @@ def with_fault_crossings(hazard: Hazard, network: Network, settings: CrossingSet
         if not layers.has_layers(settings.file):
             settings.warn_idle(f"{settings.file.name} has no named layers", "layer")
         _, pipe, position = _crossings(_mapped_traces(settings, frame), pipes)
-        if known and (catalogue.annual or known[0].width_km.any()):
-            traces, of_rupture = _own_traces(known[0], frame)
+        if known:
             points = shapely.line_interpolate_point(pipes[pipe], position, normalized=True)
-            crossed = (of_rupture @ _beside(traces, points, settings.within_km))[known[1]]
+            crossed = _moved(known[0], frame, points, settings.within_km, catalogue.annual)[known[1]]
         else:
-            settings.warn_idle("the earthquake has no surface of its own", "within_km")
-            notes.assume(f"The earthquake can break the ground along every trace in {settings.file.name}.")
+            settings.warn_idle("the earthquake has no rupture of its own", "within_km")
+            notes.warn(
+                f"The earthquake can break every trace in {settings.file.name}. Leave out those of other "
+                "faults."
+            )
             crossed = csr_array(np.ones((len(catalogue.events), len(pipe))))
+        if len(still := np.setdiff1d(pipe, pipe[crossed.nonzero()[1]])):
+            notes.warn(
+                f"The pipes {listing(network.pipes.index[still])} cross traces of {settings.file.name} that "
+                "no earthquake moves. The source model may lack that fault or have it as blind; or else "
+                "raise `within_km`."
+            )
     first = _first_on_each_pipe(crossed, pipe, position, len(pipes))
     if count := len(np.unique(first.indices)):
+        sources = listing(catalogue.events["source"].iloc[np.unique(first.nonzero()[0])].unique())
         notes.assume(
-            f"{count:,} pipes cross a fault that can break the ground. An earthquake breaks each once at "
-            "most."
+            f"{count:,} pipes can be cut by earthquakes of {sources}. Each breaks once at most in one."
         )
     else:
         notes.warn(
@@ -95,7 +103,7 @@ def _require_enough(settings: CrossingSettings, catalogue: Catalogue, has_ruptur
         raise InputError(
             "hazard.fault_crossing: it needs the earthquake's `magnitude`, and the hazard lacks it. Add it."
         )
-    if not has_ruptures and catalogue.annual and len(catalogue.events) > 1:
+    if not has_ruptures and catalogue.annual and (len(catalogue.events) > 1 or catalogue.enveloping):
         raise InputError(
             "hazard.fault_crossing: these maps do not say which fault each comes from. Use kind = "
             '"faults", or one earthquake.'
@@ -129,6 +137,7 @@ def _own_traces(ruptures: Ruptures, frame: Frame) -> tuple[Vector, csr_array]:
     """Where each quad's plane meets the ground, if its fault does; and ruptures × those lines."""
     surfaces = ruptures.seen_in(frame).surfaces
     top, down = surfaces.quads[:, :2], surfaces.quads[:, [3, 2]] - surfaces.quads[:, :2]
+    down[surfaces.roles & UNDER_TRACE > 0, :, :2] = 0
     ends = (top - down * top[..., 2:] / np.maximum(down[..., 2:], 1e-9))[..., :2]
     breaks = np.flatnonzero(
         (surfaces.roles & OUTCROPS > 0) & (np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > 0)
@@ -136,6 +145,21 @@ def _own_traces(ruptures: Ruptures, frame: Frame) -> tuple[Vector, csr_array]:
     shape = (len(ruptures), len(surfaces.quads))
     members = csr_array((np.ones(len(surfaces.members)), surfaces.members, surfaces.start), shape)
     return shapely.linestrings(ends[breaks]), members[:, breaks]
+
+
+def _moved(ruptures: Ruptures, frame: Frame, points: Vector, within_km: float, annual: bool) -> csr_array:
+    """Ruptures × points on mapped traces.
+
+    A scenario at one point reaches as far as its rupture would be long.
+    """
+    traces, of_rupture = _own_traces(ruptures, frame)
+    moved = of_rupture @ _beside(traces, points, within_km)
+    if annual:
+        return moved
+    epicentres = shapely.points(ruptures.seen_in(frame).hypocentre[:, :2])
+    reach_km = 10 ** (-3.22 + 0.69 * ruptures.magnitude) + within_km  # Wells & Coppersmith (1994)
+    near = shapely.distance(epicentres[:, None], points) <= reach_km[:, None]
+    return moved + csr_array(1.0 * near * (ruptures.width_km == 0)[:, None])
 
 
 def _crossings(traces: Vector, pipes: Vector) -> tuple[Index, Index, Vector]:

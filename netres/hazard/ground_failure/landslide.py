@@ -76,7 +76,9 @@ def with_landslides(
             f"Give critical accelerations from {low:g} to {high:g} g, with {high:g} for ground that cannot "
             "slide."
         )
-        legend = Legend("landslide", "slide", _inverse_acceleration, lambda name: remedy)
+        legend = Legend(
+            "landslide", "slide", _inverse_acceleration, lambda name: remedy, (), "values", "are out of range"
+        )
         model = partial(_by_acceleration, share=settings.share)
     found, site = with_zones(hazard, segments, site, settings, legend, model)
     return replace(found, catalogue=replace(found.catalogue, slides_apart=True)), site

@@ -28,6 +28,8 @@ class Legend:
     read: Callable[[Vector], Vector]  # from text; NaN for what it does not know
     remedy: Callable[[str], str]  # for such a value
     own_names: tuple[str, ...] = ()  # that the user has explained
+    noun: str = "classes"
+    fault: str = "are unknown"
 
 
 def class_legend(
@@ -62,7 +64,7 @@ def _levels(names: Vector, settings: ZoneSettings, legend: Legend) -> Vector:
     level = legend.read(names)
     if len(unknown := pd.unique(names[np.isnan(level)])):
         raise InputError(
-            f"{settings.file}: the classes {listing(map(repr, unknown))} are unknown. "
+            f"{settings.file}: the {legend.noun} {listing(map(repr, unknown))} {legend.fault}. "
             f"{legend.remedy(unknown[0])}"
         )
     return level

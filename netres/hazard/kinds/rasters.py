@@ -1,6 +1,7 @@
 """Scenarios that come as rasters of PGV, PGA and permanent ground deformation."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -31,6 +32,7 @@ _UNITS = {"PGV": units.PGV_CM_S, "PGA": units.PGA_G, "PGD": units.PGD_CM}
 _WEAKEST = {"PGV": 2.0, "PGA": 0.02}  # cm/s and g: a raster that stays below these damages nothing
 _SHORTEST_SEGMENT_M = 10.0
 _KEY = "hazard.crs"
+_FIRST_MAP_REACH = 2.0  # the first hazard map also stands for shaking up to this many times as frequent
 _LARGEST_LN_PGV = 6.4  # ln of 600 cm/s: a raster that stays below this may hold logs
 _SHAKEMAP_UNITS = {"PGV": "ln(cm/s)", "PGA": "ln(g)"}
 
@@ -132,7 +134,7 @@ def load(settings: RasterHazard, segments: Segments, request: Request) -> tuple[
         notes.assume(f"The {len(scenarios)} scenarios have no `annual_rate`, so totals weigh them equally.")
     rate = np.array([scenario.annual_rate or 1 / len(scenarios) for scenario in scenarios])
     if scenarios[0].return_period:
-        rate = _rates_between(np.array([scenario.return_period for scenario in scenarios]), layers["pgv"])
+        rate = _rates_around(np.array([scenario.return_period for scenario in scenarios]), layers["pgv"])
     events = pd.DataFrame(
         {
             "source": [_name(scenario, place) for place, scenario in enumerate(scenarios)],
@@ -140,7 +142,10 @@ def load(settings: RasterHazard, segments: Segments, request: Request) -> tuple[
         }
     )
     maps = MapSet(np.arange(len(rate)), rate, layers["pgv"], layers.get("pga"), ground)
-    return stored_hazard(segments.gathered(site), maps, events, annual, sampled=False), site
+    hazard = stored_hazard(segments.gathered(site), maps, events, annual, sampled=False)
+    return replace(
+        hazard, catalogue=replace(hazard.catalogue, enveloping=bool(scenarios[0].return_period))
+    ), site
 
 
 def _name(scenario: RasterScenario, place: int) -> str:
@@ -148,21 +153,28 @@ def _name(scenario: RasterScenario, place: int) -> str:
     return scenario.name or (f"{period:,g}-year map" if period else f"scenario {place + 1}")
 
 
-def _rates_between(periods: Vector, pgv: Matrix) -> Vector:
-    """Each map takes the rate at which its shaking is exceeded and the next map's is not."""
+def _rates_around(periods: Vector, pgv: Matrix) -> Vector:
+    """Each map stands for the return periods around its own, halfway in logs to its neighbours'."""
     order = np.argsort(periods)
     if (np.diff(pgv[order].mean(axis=1)) < 0).any():
         raise InputError(
             "hazard.scenarios: a longer `return_period` has a weaker PGV. Check which map is which."
         )
+    own = periods[order]
+    between = np.sqrt(own[1:] * own[:-1])
+    shortest = (
+        max(own[0] ** 2 / between[0], own[0] / _FIRST_MAP_REACH)
+        if len(between)
+        else own[0] / _FIRST_MAP_REACH
+    )
     notes.warn(
-        f"Annual risk from hazard maps is biased. It is too low, since shaking more frequent than once in "
-        f"{periods.min():,g} years is left out, and each map stands for all shaking up to the next. Rare "
-        "losses can be too high, since a map shakes every place at once as no one earthquake does. A "
+        f"Risk from hazard maps is biased. Shaking more frequent than once in {shortest:,.0f} years is left "
+        f"out, so annual losses are too low, and figures for periods under {own[0]:,g} years mean nothing. "
+        "Rare losses can be too high, since a map shakes every place at once as no one earthquake does. A "
         "source model has neither fault."
     )
     rate = np.empty(len(periods))
-    rate[order] = -np.diff(1 / periods[order], append=0.0)
+    rate[order] = -np.diff(1 / np.append(shortest, between), append=0.0)
     return rate
 
 
@@ -190,7 +202,7 @@ def _sample(scenario: RasterScenario, layer: str, settings: RasterHazard, segmen
         )
         values = factor * (np.exp(np.minimum(written, 50)) if logged else written)
     check_plausible(measure, values, path, lon, lat)
-    if values.max() < _WEAKEST.get(measure, 0.0):
+    if values.max() < _WEAKEST.get(measure, 0.0) and unit not in _SHAKEMAP_UNITS.values():
         raise InputError(
             f"{path}: at all {geodata.places(lon, lat, values >= 0)} {measure} is at most "
             f"{written.max():g} {unit}, too weak for any damage, "

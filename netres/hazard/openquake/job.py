@@ -150,6 +150,8 @@ def _at_one_site(given: dict[str, Any], centre: tuple[float, float]) -> dict[str
         "disagg_by_src",
         "hazard_calculation_id",
         "sites_slice",
+        "ground_motion_correlation_model",
+        "ground_motion_correlation_params",
     )
     own = {key: value for key, value in given.items() if key not in dropped}
     inputs = {key: value for key, value in given["inputs"].items() if key not in _SITE_INPUTS}

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from netres.core import notes
 from netres.core.arrays import Vector
-from netres.core.errors import InputError
+from netres.core.errors import InputError, listing
 from netres.hazard.sources.fault_file import read_fault_file
 from netres.hazard.sources.floating import Step
 from netres.hazard.sources.frames import Reach
@@ -52,10 +52,10 @@ def read_models(paths: list[Path], lon: Vector, lat: Vector) -> list[SourceModel
     models: list[SourceModel] = []
     listed: list[Fault | Area] = []
     for path in _distinct(paths):
-        if path.suffix.lower() == ".ini" or (path / "job.ini").is_file():
+        if job := _job_in(path):
             from netres.hazard.openquake.job import read_job
 
-            models.append(read_job(path / "job.ini" if path.is_dir() else path, lon, lat))
+            models.append(read_job(job, lon, lat))
         elif path.is_dir() or path.suffix.lower() == ".zip":
             models.append(UsgsModel(path))
         else:
@@ -66,6 +66,18 @@ def read_models(paths: list[Path], lon: Vector, lat: Vector) -> list[SourceModel
             "then counts twice."
         )
     return [*models, ListedSources(listed)] if listed else models
+
+
+def _job_in(path: Path) -> Path | None:
+    """The OpenQuake job that this is, or that this folder holds."""
+    if not path.is_dir():
+        return path if path.suffix.lower() == ".ini" else None
+    jobs = sorted(path.glob("job.ini")) or sorted(path.glob("*.ini"))
+    if len(jobs) > 1:
+        raise InputError(
+            f"{path}: it holds the jobs {listing(job.name for job in jobs)}. Name one as `file`."
+        )
+    return jobs[0] if jobs else None
 
 
 def _distinct(paths: list[Path]) -> list[Path]:

@@ -12,6 +12,7 @@ Point = tuple[float, float, float]
 TOP = 1  # its first edge is part of the rupture's top
 OUTCROPS = 2  # its fault reaches the ground
 CORNERS_ONLY = 4  # Rrup is measured to its corners, as OpenQuake measures it to the points of a mesh
+UNDER_TRACE = 8  # its top edge lies directly under its fault's trace, and not down the dip from it
 
 _SLIVER = 1e-9  # a triangle counts as a line when the squared sine of its first angle is less
 _VERTICAL_KM = 1e-6  # a quad counts as vertical when its bottom is offset from its top by less

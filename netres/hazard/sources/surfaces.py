@@ -12,9 +12,9 @@ from netres.hazard.sources.distances import OUTCROPS, TOP, to_surfaces
 _OUTCROP_KM = 2.5  # a fault whose top is no deeper can break the ground. This is netres's own choice.
 
 
-def fault_role(top_km: Vector | float) -> Index:
+def fault_role(top_km: Vector | float, outcrop_km: float = _OUTCROP_KM) -> Index:
     """The role of quads that span a fault from top to bottom, by the depth of that fault's top."""
-    return np.where(np.less_equal(top_km, _OUTCROP_KM), TOP | OUTCROPS, TOP)
+    return np.where(np.less_equal(top_km, outcrop_km), TOP | OUTCROPS, TOP)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from netres.core import limits
 from netres.core.arrays import Matrix, Vector
@@ -26,6 +27,10 @@ from netres.io.text import child
 _MECHANISMS = {"STRIKE_SLIP": (90.0, 0.0), "REVERSE": (50.0, 90.0), "NORMAL": (50.0, -90.0)}  # dip, rake
 _PER_NODE = ("lon", "lat", "a", "rate", "rates", "focalMechMap")
 _LEAST_FINITE_MAGNITUDE = 6.0  # a smaller earthquake is as near as its epicentre
+# Within this distance, even quiet western towns have 10⁻⁴ gridded earthquakes a year or more, while Denver,
+# Billings and Calgary have 3·10⁻⁵ or less.
+_AROUND_KM, _LEAST_RATE_AROUND = 30.0, 5e-5
+_SITES_TESTED = 200
 _FINER = 0.5  # cells of nodes are this share of those of a hand-written area
 
 
@@ -47,9 +52,9 @@ class Background:
     def __init__(self, reach: Reach, limit_km: float, step: Step, name: str) -> None:
         self._reach, self._limit_km, self._step_km, self._name = reach, limit_km, _FINER * step.km, name
         self._places: list[Matrix] = []
-        self._rates: dict[Form, list[tuple[int, Vector]]] = defaultdict(
-            list
-        )  # with the number of their places
+        self._totals: list[Vector] = []  # the rate of all magnitudes at each of those
+        # For each form: its rates at the places of each number.
+        self._rates: dict[Form, list[tuple[int, Vector]]] = defaultdict(list)
 
     def add_grid(self, root: Element, config: dict[str, Any], files: ModelFiles, name: str) -> None:
         nodes = _read_nodes(child(root, "Nodes"), files, name)
@@ -104,6 +109,7 @@ class Background:
         check_range(magnitudes, *MAGNITUDE_RANGE, "a magnitude", where)
         check_range(np.array([rates.min(), rates.max()]), 0, 1000, "an annual rate", where)
         self._places.append(places)
+        self._totals.append(rates.sum(axis=1))
         strike = float(properties.get("strike", "NaN"))
         for magnitude, rate in zip(magnitudes.round(6), rates.T, strict=True):
             for top_km, weight in _depths(properties["magDepthMap"], magnitude):
@@ -119,6 +125,17 @@ class Background:
                         self._name, magnitude, mechanism, top_km, *size, None if np.isnan(strike) else strike
                     )
                     self._rates[form].append((len(self._places) - 1, weight * share * rate))
+
+    def sites_beyond_its_edge(self) -> Matrix:
+        """Grids run on past the region that they are for, with rates of next to nothing."""
+        some = self._reach.sites[:: len(self._reach.sites) // _SITES_TESTED + 1]
+        if not self._places:
+            return some[:0]
+        rate, near = (
+            np.concatenate(self._totals),
+            KDTree(np.vstack(self._places)).query_ball_point(some, _AROUND_KM),
+        )
+        return some[[rate[own].sum() < _LEAST_RATE_AROUND for own in near]]
 
     def ruptures(self) -> Iterator[Ruptures]:
         if not self._places:

@@ -30,6 +30,8 @@ _OURS = {
     "CY_08": "CY08",
 }
 _SUBDUCTION_FOLDERS = {"Interface": "interface", "Slab": "slab"}
+_WEST, _EAST = "Western US", re.compile(r"(^|/)Central\W+(and\W+)?Eastern\W+US/")
+_EASTERN_SOURCES_MATTER = -110.0  # east of this longitude
 _LAYOUT = "a file of the USGS's 2018 model, as nshmp-haz reads it"
 
 
@@ -42,8 +44,11 @@ class UsgsModel:
         self.regions: list[Region] = []
         self._sources: list[list[str]] = []  # the files of each region
         of_gmm: dict[str, Region] = {}
+        self._is_western = any(_WEST in name for name in files.names) or path.name == _WEST
         for name in files.names:
             is_source = name.endswith(".xml") and not name.endswith((_GMM, system.SECTIONS))
+            if _EAST.search(f"{path.name}/{name}"):
+                continue
             if is_source and (gmm := files.upward(name, _GMM)):
                 if gmm[-1] not in of_gmm:
                     with expecting(files.where(gmm[-1]), _LAYOUT):
@@ -56,12 +61,18 @@ class UsgsModel:
                 raise InputError(f"{files.where(name)}: its folder has no {_GMM}. Download the model again.")
         if not self.regions:
             raise InputError(
-                f"{path}: it holds no USGS model in the XML format of 2018 (folders of sources, each with a "
-                f"{_GMM}). The JSON format of 2023 cannot be read. For an OpenQuake model, unzip it and "
-                "name its job.ini."
+                f"{path}: it holds no USGS model of the western states in the XML format of 2018, whose "
+                f"folders each have a {_GMM}. The eastern model and the JSON format of 2023 cannot be read. "
+                'For an OpenQuake model, name its job.ini, unzipped. For a ShakeMap, set kind = "shakemap".'
             )
 
     def batches(self, reach: Reach, limits_km: list[float], step: Step) -> Iterator[Batch]:
+        if self._is_western:
+            lon = reach.frame.lon_lat(reach.sites)[0].max()
+            (notes.warn if lon > _EASTERN_SOURCES_MATTER else notes.assume)(
+                "Only the USGS's western sources count. Its central and eastern ones add to the hazard from "
+                "about the Rocky Mountains eastward."
+            )
         for number, names in enumerate(self._sources):
             clusters: list[Batch] = []
             for ruptures in batched(self._ruptures(number, names, reach, limits_km[number], step, clusters)):
@@ -97,6 +108,12 @@ class UsgsModel:
                         yield from faults.ruptures(source)
                 else:
                     raise ValueError(f"<{root.tag}> is not a known set of sources")
+        if self._is_western and len(bare := background.sites_beyond_its_edge()) and not is_slab:
+            lon, lat = reach.frame.lon_lat(bare[0])
+            raise InputError(
+                f"{files.path}: lon {lon:.3f}, lat {lat:.3f} lies outside the western model, which has next "
+                "to no earthquakes there. Check the position, or use a model of that region."
+            )
         yield from background.ruptures()
 
 
@@ -121,13 +138,12 @@ def _region(files: ModelFiles, name: str) -> Region:
             return Region(setting, branches_of(ours), official=True, remark=remark, **shared)
     ours = {_OURS.get(re.sub("_BASIN$", "", model), model): weight for model, weight in theirs.items()}
     if len(sets) > 1 or set(ours) - set(_OURS.values()):
-        setting = "stable" if "Central" in name else "active"
         lacking = (
             f"{files.where(name)}: netres lacks its ground-motion models ({listing(theirs)}). Name others, "
             "as in "
-            f'model = {{ {setting} = "…" }}.'
+            'model = { active = "…" }.'
         )
-        return Region(setting, lacking=lacking, **shared)
+        return Region("active", lacking=lacking, **shared)
     return Region("active", branches_of(ours), official=True, **shared)
 
 

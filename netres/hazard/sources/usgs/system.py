@@ -9,6 +9,7 @@ import numpy as np
 
 from netres.core.arrays import Index, Matrix, blocks, offsets, spans
 from netres.hazard.sources.checks import MAGNITUDE_RANGE, check_depths, check_range
+from netres.hazard.sources.distances import UNDER_TRACE
 from netres.hazard.sources.frames import Reach
 from netres.hazard.sources.ruptures import Ruptures
 from netres.hazard.sources.surfaces import Surfaces, down_dip, fault_role, heading_of, quads_between
@@ -17,6 +18,7 @@ from netres.hazard.sources.usgs.files import ModelFiles, beside, points
 from netres.io.text import child
 
 SECTIONS, RUPTURES = "fault_sections.xml", "fault_ruptures.xml"
+_OUTCROP_KM = 0.5  # creep has its own attribute here, so a section with a deeper top is blind
 _BLOCK = 20_000
 
 
@@ -67,7 +69,9 @@ def system_ruptures(files: ModelFiles, name: str, reach: Reach, limit_km: float)
         np.array(list(map(len, quads))),
         np.array([float(each.attrib["depth"]) for each in geometries]),
     )
-    sections = Surfaces.in_turn(np.concatenate(quads), counts, np.repeat(fault_role(tops_km), counts))
+    sections = Surfaces.in_turn(
+        np.concatenate(quads), counts, np.repeat(fault_role(tops_km, _OUTCROP_KM) | UNDER_TRACE, counts)
+    )
     distance_km = sections.distances_km(np.zeros((1, 2)))[0, :, 0]
     if distance_km.min() > limit_km + reach.radius_km:
         return
