@@ -62,7 +62,7 @@ def ours(city: str) -> dict[str, Any]:
 
 
 def theirs() -> dict[str, Any]:
-    """Correlated fields of PGV at the same sites. Their error is that of a Poisson count."""
+    """Fields of PGV at the same sites, with no spatial correlation. Their error is a Poisson count's."""
     sites = hazard_of("Vancouver").sites
     with tempfile.TemporaryDirectory() as scratch:
         folder = shutil.copytree(CANADA, Path(scratch, "job"), copy_function=shutil.copyfile)
