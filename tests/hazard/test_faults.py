@@ -12,6 +12,8 @@ import netres
 from netres.hazard.sources.catalogue import read_sources
 from netres.hazard.sources.floating import Step
 from netres.hazard.sources.frames import Reach
+from netres.hazard.sources.geometry import swept_down
+from netres.hazard.sources.surfaces import Surfaces
 from netres.io.geodata import space_km
 from tests.builders import FAULTS, write_faults
 
@@ -175,3 +177,23 @@ def test_rx_is_from_the_nearest_part_of_the_surface_and_not_of_the_trace(tmp_pat
     rupture = ruptures(write_faults(tmp_path / "f.json", (trace, {"dip": 30})))[0]
     rjb, _, rx, _ = rupture.distances_km(space_km(np.array([0.03]), np.array([0.24])))
     assert (rjb[0, 0], rx[0, 0]) == pytest.approx((0, 0.03 * 111.195), abs=0.01)
+
+
+@given(
+    st.integers(0, 10_000),
+    st.sampled_from([0.0, 3.0, 15.0]),
+    st.sampled_from([0.0, 4.0]),
+    st.sampled_from([30, 90]),
+)
+def test_dropping_far_quads_and_passing_over_them_change_no_distance(seed, radius_km, top_km, dip):
+    rng = np.random.default_rng(seed)
+    trace = np.cumsum(rng.uniform([-4, 1, 0], [4, 6, 0], (30, 3)), axis=0) - rng.uniform(
+        [-30, 0, 0], [30, 120, 0]
+    )
+    quads = swept_down(trace, dip, top_km, 12, "here")
+    whole = Surfaces.in_turn(quads, np.array([10, 19]))
+    sites = rng.uniform(-1, 1, (9, 2)) * radius_km / np.sqrt(2)
+    each = whole.of_each_quad().distances_km(sites)[:2]
+    by_brute_force = np.stack([each[:, :10].min(axis=1), each[:, 10:].min(axis=1)], axis=1)
+    for surfaces in (whole, whole.near(radius_km)):
+        np.testing.assert_allclose(surfaces.distances_km(sites)[:2], by_brute_force, atol=1e-5)

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,24 @@ def test_calabria_and_the_kermadecs(data):
         np.testing.assert_allclose(ours[theirs > 1e-4], theirs[theirs > 1e-4], rtol=0.05)
         # The Kermadec job's `pointsource_distance`, a shortcut of OpenQuake's, lowers the tail at one site.
         np.testing.assert_allclose(ours[theirs > 2e-6], theirs[theirs > 2e-6], rtol=0.06)
+
+
+@needs_extra
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        pytest.param("classical/case_35", "hazard_curve-rlz-000-PGA.csv", id="a cluster"),
+        pytest.param("classical/case_80", "hazard_curve-mean-PGA.csv", id="a cluster of alternatives"),
+        pytest.param("classical/case_75", "hcurve-mean.csv", id="a fault system"),
+        pytest.param("logictree/case_07", "hazard_curve-mean-PGA.csv", id="faults that reach the site"),
+        pytest.param("logictree/case_20", "hazard_curve-mean-PGA.csv", id="branches that change faults"),
+    ],
+)
+def test_jobs_that_come_with_openquake(case, expected):
+    job = Path(find_spec("openquake.qa_tests_data").origin).parent / case / "job.ini"
+    # The fault system's site is beside a rupture of several sections, whose Rx decides the curve's tail.
+    _, ours, theirs = compared(job, expected, 800, levels=slice(9 if "75" in case else None))
+    np.testing.assert_allclose(ours[theirs > 1e-5], theirs[theirs > 1e-5], rtol=0.03)
 
 
 @needs_extra

@@ -19,6 +19,7 @@ from netres.hazard.openquake.library import module, reporting
 from netres.hazard.openquake.models import as_branches
 from netres.hazard.openquake.site_model import SiteModel, read_site_model
 from netres.hazard.openquake.sources import SourceReader
+from netres.hazard.openquake.surfaces import Wanted
 from netres.hazard.sources.floating import Step
 from netres.hazard.sources.frames import Reach
 from netres.hazard.sources.ruptures import Ruptures, batched
@@ -58,7 +59,9 @@ class Job:
             for number, region in enumerate(self.regions):
                 groups = [group for group in model.src_groups if region.name in (group.trt, "*")]
                 assert region.limit
-                reader = SourceReader(reach, limits_km[number], region.limit.magnitudes[0], self.options)
+                reader = SourceReader(
+                    Wanted(reach, limits_km[number], region.limit.magnitudes[0], self.options)
+                )
                 read = partial(_of_group, weights=weights / weights.sum(), reader=reader)
                 for ruptures in batched(
                     part for group in groups if not group.cluster for _, part in read(group)

@@ -9,6 +9,7 @@ import numpy as np
 from netres.core.arrays import Index, Matrix, Vector, offsets, spans
 from netres.hazard.sources.distances import OUTCROPS, TOP, to_surfaces
 
+_ROUNDING_KM = 0.01
 _OUTCROP_KM = 2.5  # a fault whose top is no deeper can break the ground. This is netres's own choice.
 
 
@@ -65,7 +66,7 @@ class Surfaces:
         rjb, rrup, _ = self.of_each_quad().distances_km(np.zeros((1, 2)))[:, :, 0]
         is_top = (self.roles & TOP > 0)[self.members]
         to_top = np.where(is_top, rrup[self.members], np.inf)
-        bound = np.maximum(self.least(rrup[self.members]), self.least(to_top)) + 2 * radius_km
+        bound = np.maximum(self.least(rrup[self.members]), self.least(to_top)) + 2 * radius_km + _ROUNDING_KM
         kept = rjb[self.members] <= np.repeat(bound, self.counts)
         return replace(self, start=offsets(kept)[self.start], members=self.members[kept])
 
