@@ -6,6 +6,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +19,16 @@ from netres.hazard.openquake import library
 from tests.builders import grid_network, level_at, quick, scenario, site, write_faults
 
 needs_extra = pytest.mark.skipif(not find_spec("openquake"), reason="the extra `openquake` is not installed")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiling_only_what_is_called():
+    """A fresh hazardlib compiles all its kernels as it is imported, which takes minutes."""
+    with pytest.MonkeyPatch.context() as patch:
+        if find_spec("openquake"):
+            lazily = numba.njit(error_model="numpy")
+            patch.setattr(library.module("baselib.performance"), "compile", lambda signature: lazily)
+        yield
 
 
 def compared(job, expected, vs30, years=1, measure="pga_g", levels=slice(None)):
