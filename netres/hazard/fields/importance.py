@@ -1,4 +1,4 @@
-"""Choosing, from a great many ruptures, the earthquakes that get a map (after Jayaram & Baker 2010).
+"""Choosing, from a great many ruptures, the earthquakes that get a map.
 
 A rupture is drawn more often the likelier it is to shake the sites hard, and its between-event residual is
 drawn high more often than low. Each map's rate undoes both, so that any sum over the maps is unbiased.
