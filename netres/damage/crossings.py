@@ -9,10 +9,10 @@ from scipy.special import expit, ndtr, ndtri
 from netres.core import notes
 from netres.core.arrays import Mask, Matrix, Vector
 from netres.hazard.maps import Faulting
+from netres.io.units import INCH_M
 
-_INCH_M = 0.0254
-_SEGMENTED_STEPS_M, _SEGMENTED_CHANCES = _INCH_M * np.array([1, 12, 24]), np.array([0, 0.5, 0.8, 0.95])
-_CONTINUOUS_PER_M, _GREATEST_CHANCE = 0.70 / (60 * _INCH_M), 0.95
+_SEGMENTED_STEPS_M, _SEGMENTED_CHANCES = INCH_M * np.array([1, 12, 24]), np.array([0, 0.5, 0.8, 0.95])
+_CONTINUOUS_PER_M, _GREATEST_CHANCE = 0.70 / (60 * INCH_M), 0.95
 _CONTINUOUS = ("STEEL", "HDPE", "ERDI")
 _LN_SIGMA = 0.36 * np.log(10)
 

@@ -76,9 +76,8 @@ class DamageModel:
         """
         means = self.means(maps, draws)
         mean_repairs = means[0].sum(axis=(0, 2))
-        for (
-            mean
-        ) in means:  # a crossing breaks at its first event, so that event must have the chance of a break
+        # A crossing breaks at its first event, so that event must have the chance of a break.
+        for mean in means:
             mean[FAULT:] = -np.log1p(-mean[FAULT:])
         # Repairs are drawn at the highest rate of any case, and each case keeps its share of them.
         highest, causes = reduce(np.maximum, means), len(means[0])

@@ -60,10 +60,16 @@ def space_km(lon: Vector, lat: Vector) -> Matrix:
     return EARTH_KM * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
+def lon_lat_of(points_km: Matrix) -> tuple[Vector, Vector]:
+    """The inverse of `space_km`."""
+    x, y, z = np.moveaxis(points_km, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 def middle(lon: Vector, lat: Vector) -> tuple[float, float]:
     """The mean position, right also across the date line."""
-    x, y, z = space_km(lon, lat).mean(axis=0)
-    return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
+    east, north = lon_lat_of(space_km(lon, lat).mean(axis=0))
+    return float(east), float(north)
 
 
 def places(lon: Vector, lat: Vector, which: Mask) -> str:

@@ -14,6 +14,7 @@ from netres.hazard.settings import CrossingSettings
 from netres.hazard.sources.distances import OUTCROPS, UNDER_TRACE
 from netres.hazard.sources.frames import Frame
 from netres.hazard.sources.ruptures import Ruptures
+from netres.hazard.sources.scaling import rupture_length_km
 from netres.io import geodata, layers
 from netres.network.model import Network
 
@@ -157,7 +158,7 @@ def _moved(ruptures: Ruptures, frame: Frame, points: Vector, within_km: float, a
     if annual:
         return moved
     epicentres = shapely.points(ruptures.seen_in(frame).hypocentre[:, :2])
-    reach_km = 10 ** (-3.22 + 0.69 * ruptures.magnitude) + within_km  # Wells & Coppersmith (1994)
+    reach_km = rupture_length_km(ruptures.magnitude) + within_km
     near = shapely.distance(epicentres[:, None], points) <= reach_km[:, None]
     return moved + csr_array(1.0 * near * (ruptures.width_km == 0)[:, None])
 

@@ -14,6 +14,7 @@ from netres.hazard.gmm.regions import setting_of
 from netres.hazard.gmm.soil import usual_z1_m, usual_z2p5_km
 from netres.hazard.openquake.library import module, reporting
 from netres.hazard.openquake.site_model import SiteModel
+from netres.io.geodata import lon_lat_of
 
 _FROM_CONTEXT = {
     "mag": "magnitude",
@@ -90,8 +91,7 @@ class Gsim:
             "sids": np.arange(len(at.vs30)),
         }
         if at.sites_km is not None:
-            x, y, z = at.sites_km.T
-            values |= {"lon": np.degrees(np.arctan2(y, x)), "lat": np.degrees(np.arctan2(z, np.hypot(x, y)))}
+            values["lon"], values["lat"] = lon_lat_of(at.sites_km)
         columns = {name: np.broadcast_to(values[name], at.rrup_km.shape) for name in (*names, "sids")}
         rows = np.recarray(at.rrup_km.size, [(name, column.dtype) for name, column in columns.items()])
         for name, column in columns.items():

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from netres.core.arrays import Matrix, Vector
 from netres.hazard.sources.distances import project
-from netres.io.geodata import EARTH_KM, middle, space_km
+from netres.io.geodata import EARTH_KM, lon_lat_of, middle, space_km
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,7 @@ class Frame:
         return np.concatenate([flat * np.sinc(angle / np.pi), EARTH_KM * np.cos(angle)], axis=-1) @ self.axes
 
     def lon_lat(self, flat: Matrix) -> tuple[Vector, Vector]:
-        x, y, z = np.moveaxis(self.in_space(flat), -1, 0)
-        return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+        return lon_lat_of(self.in_space(flat))
 
     def placed(self, points: Matrix) -> Matrix:
         """Points given as lon, lat and perhaps depth, as east, north and the same depth."""

@@ -42,3 +42,8 @@ def rupture_area_km2(relation: str | None, magnitude: Any, rake: float) -> Any:
         a, b = RELATIONS[relation].for_rake(rake)
         return 10 ** (a + b * magnitude)
     return 10 ** np.where(magnitude >= 6.9, magnitude - 4.2, (magnitude - 4.07) / 0.98)
+
+
+def rupture_length_km(magnitude: Any) -> Any:
+    """Wells & Coppersmith's (1994) length at the surface, for all styles of faulting."""
+    return 10 ** (-3.22 + 0.69 * magnitude)

@@ -108,7 +108,7 @@ class UsgsModel:
                         yield from faults.ruptures(source)
                 else:
                     raise ValueError(f"<{root.tag}> is not a known set of sources")
-        if self._is_western and len(bare := background.sites_beyond_its_edge()) and not is_slab:
+        if self._is_western and not is_slab and len(bare := background.sites_beyond_its_edge()):
             lon, lat = reach.frame.lon_lat(bare[0])
             raise InputError(
                 f"{files.path}: lon {lon:.3f}, lat {lat:.3f} lies outside the western model, which has next "

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from netres.core.arrays import Matrix, Vector
+from netres.hazard.sources.scaling import rupture_length_km
 from netres.hazard.sources.usgs.files import numbers
 
 _TAPER_FROM, _UNTAPERED_CORNER = 4.0, 9.05  # magnitudes
@@ -121,6 +122,6 @@ def size_km(scaling: str, magnitude: float, full_width_km: float) -> tuple[float
         return area / width, width
     if scaling == "NSHM_SUB_GEOMAT_LENGTH":  # Geomatrix (1995)
         return 10 ** ((magnitude - 4.94) / 1.39), full_width_km
-    length = 10 ** (-3.22 + 0.69 * magnitude)  # Wells & Coppersmith (1994)
+    length = rupture_length_km(magnitude)
     aspect = {"NSHM_FAULT_WC94_LENGTH": 1.0, "NSHM_POINT_WC94_LENGTH": 1.5}[scaling]
     return length, min(length / aspect, full_width_km)
